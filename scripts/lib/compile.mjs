@@ -38,7 +38,9 @@ export async function compileCpp({ sources, name, flags = [], libs = [], include
   const json = texts.some((text) => /#\s*include\s*[<"]nlohmann\//.test(text)) ? await jsonFolders(target) : []
   const args = (compiler.msvc ? msvcArguments : gccArguments)(job, json)
 
-  const stem = `${name ?? parse(job.sources[0]).name}-${digest([compiler, args, texts])}`
+  // Without the checkout's own path, so that a cache can move with it.
+  const key = digest([compiler, args.map((arg) => arg.replaceAll(root, '')), texts])
+  const stem = `${name ?? parse(job.sources[0]).name}-${key}`
   const binary = join(cacheDir, 'bin', job.windows ? `${stem}.exe` : stem)
   if (!existsSync(binary)) await withLock(stem, () => existsSync(binary) || build(compiler, args, binary))
   return binary
