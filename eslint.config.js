@@ -57,6 +57,7 @@ export default defineConfig(
   layer('node', { node: true }),
   layer('node/adapters', { node: true, folders: ['src/node'], packages: ['ws', 'socket.io', 'socket.io-client'] }),
   layer('main', { node: true, folders: ['src/node'], electron: { importNames: rendererApi } }),
+  layer('cli', { node: true, folders: ['src/node'], packages: ['typescript'] }),
   layer('preload', { dom: true, electron: { allowImportNames: rendererApi } }),
   layer('renderer', { dom: true }),
   {

@@ -41,7 +41,13 @@ const licences: Rolldown.Plugin = {
 }
 
 export default defineConfig([
-  { ...common, entry, format: 'esm', deps: { neverBundle, onlyBundle: [] }, plugins: [licences] },
+  {
+    ...common,
+    entry: { ...entry, cli: 'src/cli/index.ts' },
+    format: 'esm',
+    deps: { neverBundle, onlyBundle: [] },
+    plugins: [licences],
+  },
   { ...common, entry, format: 'cjs', deps: selfContained },
   {
     ...common,
