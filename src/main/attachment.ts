@@ -1,5 +1,5 @@
 import { MessageChannelMain, type WebContents, type WebFrameMain } from 'electron'
-import type { Router } from '../node/endpoint/router.js'
+import type { BridgeCore } from '../node/bridge/core.js'
 import { invalid } from '../node/settings.js'
 import type { Call } from '../shared/calls/call.js'
 import { Kind, type Message } from '../shared/calls/message.js'
@@ -23,24 +23,24 @@ export class Attachment implements Doorkeeper, PeerHost {
   readonly limits: Limits
   readonly #contents: WebContents
   readonly #access: Access
-  readonly #router: Router
+  readonly #core: BridgeCore
   readonly #onDetach: () => void
   readonly #links = new Set<Peer>()
   #document = 0
   #url = ''
 
-  constructor(contents: WebContents, options: AttachOptions, router: Router, onDetach: () => void) {
+  constructor(contents: WebContents, options: AttachOptions, core: BridgeCore, onDetach: () => void) {
     if (typeof contents?.getURL !== 'function' || 'webContents' in contents || contents.isDestroyed()) {
       throw invalid('attach takes a live webContents, such as win.webContents')
     }
     if (attached.has(contents))
       throw invalid('This webContents is attached already, and can have only one bridge. Detach it first')
-    this.#access = new Access(options, router.endpoints)
+    this.#access = new Access(options, core.endpoints)
     this.#contents = contents
-    this.#router = router
+    this.#core = core
     this.#onDetach = onDetach
-    const sizes = [...router.endpoints.values()].map(({ limits }) => limits.maxMessageBytes)
-    this.limits = { ...router.limits, maxMessageBytes: Math.max(router.limits.maxMessageBytes, ...sizes) }
+    const sizes = [...core.endpoints.values()].map(({ limits }) => limits.maxMessageBytes)
+    this.limits = { ...core.limits, maxMessageBytes: Math.max(core.limits.maxMessageBytes, ...sizes) }
     attached.set(contents, this)
     this.#onNavigate(undefined, loadedUrl(contents))
     // First in line, so that the app's own listeners find the old document released.
@@ -78,7 +78,7 @@ export class Attachment implements Doorkeeper, PeerHost {
     })
     port.once('close', () => peer.closed({ reason: 'closed', message: 'the page is gone' }))
     port.start()
-    const endpoints = [...this.#router.endpoints.values()]
+    const endpoints = [...this.#core.endpoints.values()]
       .filter(({ name }) => this.#access.allowsEndpoint(name))
       .map(({ name, service, limits }) => ({
         name,
@@ -91,7 +91,7 @@ export class Attachment implements Doorkeeper, PeerHost {
 
   onCall(call: Call, message: Message): void {
     call.to = message.peer
-    this.#router.dispatch(call, this.#access.checkCall)
+    this.#core.dispatch(call, this.#access.checkCall)
     if (!call.isSettled && (call.kind === Kind.send || call.kind === Kind.broadcast)) this.#reportIfOrphaned(call)
   }
 
@@ -101,7 +101,7 @@ export class Attachment implements Doorkeeper, PeerHost {
     call.caller = {
       resolve: (_call, payload) => caller.resolve(call, payload),
       reject: (_call, error): void => {
-        if (!this.#links.has(call.origin as Peer)) this.#router.report(error)
+        if (!this.#links.has(call.origin as Peer)) this.#core.report(error)
         caller.reject(call, error)
       },
     }
@@ -111,7 +111,7 @@ export class Attachment implements Doorkeeper, PeerHost {
 
   onClose(peer: Peer, _ending: unknown, fault: IpcError | undefined): void {
     this.#links.delete(peer)
-    if (fault && attached.get(this.#contents) === this) this.#router.report(fault)
+    if (fault && attached.get(this.#contents) === this) this.#core.report(fault)
   }
 
   /** Fires when another document has taken the old one's place, and never for routing within a page. */

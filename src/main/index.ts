@@ -1,7 +1,3 @@
 export * from '../node/exports.js'
-export type { EndpointOptions } from '../node/endpoint/options.js'
-export type { LogEntry } from '../node/endpoint/service.js'
-export type { TraceRecord } from '../node/endpoint/tracer.js'
-export type { SpawnOptions } from '../node/supervisor/spawn-options.js'
 export type { AttachOptions } from './access.js'
-export { type Bridge, type BridgeOptions, createBridge } from './bridge.js'
+export { type Bridge, createBridge } from './bridge.js'

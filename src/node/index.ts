@@ -1,4 +1,5 @@
 export * from './exports.js'
+export { type Bridge, createBridge } from './bridge/bridge.js'
 export { newClientConnection, newMulticonnectServerConnection, newServerConnection } from './connections/factories.js'
 export type { Connection, ConnectionOptions, MulticonnectServerConnection } from './connections/types.js'
 export { connectHelper, type HelperApp, type HelperOptions } from './helper.js'

@@ -1,25 +1,25 @@
 import { expect, onTestFinished } from 'vitest'
-import { Router } from '../../src/node/endpoint/router.js'
+import { BridgeCore } from '../../src/node/bridge/core.js'
 import { sanitizerReport } from '../native/sanitizers.js'
 
 /** The real app side, less Electron, with the helper spawned on the endpoint `h`. A sanitizer's report fails the test. */
 export async function startApp(helper, { args = [], ...options } = {}) {
   const [command, ...ownArgs] = helper.commandLine
-  const router = new Router({ endpoints: { h: { spawn: { command, args: [...ownArgs, ...args] }, ...options } } })
+  const core = new BridgeCore({ endpoints: { h: { spawn: { command, args: [...ownArgs, ...args] }, ...options } } })
   const errors = []
   const stderr = []
-  router.reporter.onError((error) => errors.push(error))
-  router.logs.onLog(({ source, message }) => source === 'stderr' && stderr.push(message), 'debug')
+  core.reporter.onError((error) => errors.push(error))
+  core.logs.onLog(({ source, message }) => source === 'stderr' && stderr.push(message), 'debug')
   onTestFinished(async () => {
-    await router.close()
+    await core.close()
     expect(stderr.join('\n')).not.toMatch(sanitizerReport)
   })
-  await router.listen()
+  await core.listen()
 
   const verb =
     (key) =>
     (name, ...rest) =>
-      router.verbs[key](`h:${name}`, ...rest)
+      core.verbs[key](`h:${name}`, ...rest)
   return {
     errors,
     stderr,
@@ -30,7 +30,7 @@ export async function startApp(helper, { args = [], ...options } = {}) {
     /** A list that gains each payload of this event. */
     record(name) {
       const payloads = []
-      router.verbs.onReceived(`h:${name}`, (payload) => payloads.push(payload))
+      core.verbs.onReceived(`h:${name}`, (payload) => payloads.push(payload))
       return payloads
     },
   }

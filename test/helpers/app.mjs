@@ -1,11 +1,11 @@
 // An app without Electron. It starts a stubborn helper with children, and prints who they are.
-import { Router } from '../../src/node/endpoint/router.ts'
+import { BridgeCore } from '../../src/node/bridge/core.ts'
 
-const router = new Router({
+const core = new BridgeCore({
   endpoints: { h: { spawn: { command: process.execPath, args: [process.argv[2], '--stubborn'] } } },
 })
-const { invoke } = router.verbs
-await router.listen()
+const { invoke } = core.verbs
+await core.listen()
 const pids = await Promise.all([
   invoke('h:pid'),
   invoke('h:child', {}),
@@ -13,5 +13,5 @@ const pids = await Promise.all([
   // Only Linux finds a child in a session of its own.
   invoke('h:child', { detached: process.platform === 'linux' }),
 ])
-console.log(JSON.stringify({ pids, address: router.endpoint('h').service.address }))
+console.log(JSON.stringify({ pids, address: core.endpoint('h').service.address }))
 process.stdin.on('data', () => process.exit())

@@ -1,4 +1,7 @@
 // An app without Electron that makes one call, and must then end by itself.
-import { Router } from '../../src/node/endpoint/router.ts'
+import { BridgeCore } from '../../src/node/bridge/core.ts'
 
-await new Router({ endpoints: { app: { handlers: { echo: (input) => input } } } }).verbs.invoke('app:echo', 'private')
+await new BridgeCore({ endpoints: { app: { handlers: { echo: (input) => input } } } }).verbs.invoke(
+  'app:echo',
+  'private',
+)

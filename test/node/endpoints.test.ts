@@ -123,7 +123,7 @@ describe('peers', () => {
   it('get what waited for them first, whatever a listener sends', async () => {
     const bridge = await listening({ format: 'text' })
     void bridge.send('h', 'waited')
-    bridge.router.logs.onLog(({ message }) => message.endsWith('connected') && bridge.send('h', 'from onLog'))
+    bridge.core.logs.onLog(({ message }) => message.endsWith('connected') && bridge.send('h', 'from onLog'))
     bridge.onConnect('h', () => bridge.send('h', 'from onConnect'))
     const raw = await joinRaw(bridge)
     expect((await raw.next()).text).toBe('waited')

@@ -156,7 +156,7 @@ describe('a flooding helper', () => {
       for (const end = performance.now() + 0.002; performance.now() < end;);
     }
     bridge.onReceived('h', work)
-    bridge.router.logs.onLog(work)
+    bridge.core.logs.onLog(work)
     let most = 0
     while (count < 200_000) {
       const before = count

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { Router } from '../../src/node/endpoint/router.js'
+import { BridgeCore } from '../../src/node/bridge/core.js'
 import { newServerConnection, pipe } from '../../src/node/index.js'
 import { listening } from '../support/bridge.js'
 import { checkForLeaks } from '../support/leaks.js'
@@ -17,7 +17,7 @@ describe('a bridge refuses', () => {
     [{ endpoints: {}, maxMessageBytes: 0 }, 'maxMessageBytes must be a number of 1 or more'],
     [{ endpoints: { '': { transport } } }, '1 to 128'],
     [{ endpoints: { 'a:b': { transport } } }, 'neither ":" nor "*"'],
-  ])('options %#: $1', (options, cause) => expectFailure(() => new Router(options), 'INVALID_ENDPOINT', cause))
+  ])('options %#: $1', (options, cause) => expectFailure(() => new BridgeCore(options), 'INVALID_ENDPOINT', cause))
 
   it.each([
     ['must be an object', null],
@@ -57,7 +57,7 @@ describe('a bridge refuses', () => {
     ['takes an object of options, not null', spawn({ heartbeat: null })],
     ['misses must be a number of 2 or more', spawn({ heartbeat: { misses: 1 } })],
   ])('an endpoint, by name: %s', async (cause, options) => {
-    const error = await expectFailure(() => new Router({ endpoints: { disk: options } }), 'INVALID_ENDPOINT', cause)
+    const error = await expectFailure(() => new BridgeCore({ endpoints: { disk: options } }), 'INVALID_ENDPOINT', cause)
     expect(error.message).toMatch(/^disk: /)
   })
 

@@ -137,7 +137,7 @@ describe('close', () => {
         ])
       }
       const opening = newBridge({ h: { spawn: { command: '/bin/cat' } } })
-      await closeSoon(opening, opening.router.listen())
+      await closeSoon(opening, opening.core.listen())
       const restarting = await spawning([], { command: '/bin/cat' })
       await closeSoon(restarting, restarting.restart())
     },
@@ -147,7 +147,7 @@ describe('close', () => {
     const spawn = { command: '/bin/cat' }
     const bridge = newBridge({ a: { spawn }, b: { spawn } })
     bridge.onStatus('a', ({ pid }) => pid && bridge.close())
-    await bridge.router.listen()
+    await bridge.core.listen()
     await bridge.close()
     expect(await bridge.status('b')).toEqual({ state: 'closed', peers: [], restarts: 0 })
   })

@@ -1,12 +1,12 @@
 import { getEventListeners } from 'node:events'
 import { expect, onTestFinished, test } from 'vitest'
-import { Router } from '../../src/node/endpoint/router.js'
+import { BridgeCore } from '../../src/node/bridge/core.js'
 import { createCodec } from '../../src/shared/values/codec.js'
 
 function serving(handlers) {
-  const router = new Router({ endpoints: { app: { handlers } } })
-  onTestFinished(() => router.close())
-  return router.verbs
+  const core = new BridgeCore({ endpoints: { app: { handlers } } })
+  onTestFinished(() => core.close())
+  return core.verbs
 }
 
 function boom() {

@@ -1,4 +1,5 @@
-import { Router } from '../../src/node/endpoint/router.js'
+import { bridgeOf } from '../../src/node/bridge/bridge.js'
+import { BridgeCore } from '../../src/node/bridge/core.js'
 import { connectHelper, pipe } from '../../src/node/index.js'
 import { defer, uniqueName, watchName } from './leaks.js'
 import { dial, dialTyped } from './raw-peer.js'
@@ -6,21 +7,19 @@ import { collect, until } from './watch.js'
 
 /** A bridge without Electron, with what it reports and logs. It is closed when the test ends. */
 export function newBridge(endpoints, limits = {}) {
-  const router = new Router({ endpoints, ...limits })
-  defer(() => router.close())
-  const address = (name = 'h') => router.endpoint(name).service.address
+  const core = new BridgeCore({ endpoints, ...limits })
+  defer(() => core.close())
+  const address = (name = 'h') => core.endpoint(name).service.address
   return {
-    ...router.verbs,
-    router,
+    ...bridgeOf(core),
+    core,
     address,
-    errors: collect(router.reporter.onError),
-    logs: collect(router.logs.onLog),
-    onTrace: router.tracer.onTrace,
-    restart: (name = 'h') => router.restart(name),
-    close: () => router.close(),
+    errors: collect(core.reporter.onError),
+    logs: collect(core.logs.onLog),
+    restart: (name = 'h') => core.restart(name),
     async listen() {
-      await router.listen()
-      for (const name of router.endpoints.keys()) if (address(name)) watchName(address(name))
+      await core.listen()
+      for (const name of core.endpoints.keys()) if (address(name)) watchName(address(name))
       return this
     },
   }
@@ -42,7 +41,7 @@ export async function joinHelper(bridge, options = {}) {
 /** A raw peer, once the bridge counts it as one. */
 export async function joinRaw(bridge) {
   const connects = collect((listener) => bridge.onConnect('h', listener))
-  const isTyped = bridge.router.endpoint('h').service.format === 'typed'
+  const isTyped = bridge.core.endpoint('h').service.format === 'typed'
   const raw = await (isTyped ? dialTyped : dial)(bridge.address())
   await until(() => connects.length > 0)
   return Object.assign(raw, { peer: connects[0].peer })

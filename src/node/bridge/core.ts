@@ -10,17 +10,17 @@ import { type Codec, TYPED_CODEC } from '../../shared/values/codec.js'
 import { Log } from '../log.js'
 import { invalid, rejectUnknown } from '../settings.js'
 import type { Launch } from '../supervisor/launch.js'
-import { Endpoint, type EndpointHost } from './endpoint.js'
-import type { AnyEndpointOptions } from './options.js'
-import type { LogEntry } from './service.js'
-import { Tracer } from './tracer.js'
+import { Endpoint, type EndpointHost } from '../endpoint/endpoint.js'
+import type { AnyEndpointOptions } from '../endpoint/options.js'
+import type { LogEntry } from '../endpoint/service.js'
+import { Tracer } from '../endpoint/tracer.js'
 
-export interface RouterOptions extends Partial<Limits> {
+export interface CoreOptions extends Partial<Limits> {
   endpoints: Record<string, AnyEndpointOptions>
 }
 
-/** The bridge without Electron: its endpoints, and main's own verbs. Documents are added on top. */
-export class Router implements Backend, EndpointHost {
+/** What every bridge is made of: its endpoints, and main's own verbs. `src/main` adds the documents. */
+export class BridgeCore implements Backend, EndpointHost {
   readonly reporter = new Reporter()
   readonly report = this.reporter.report
   readonly logs = new Log<[LogEntry]>(this.report)
@@ -33,7 +33,7 @@ export class Router implements Backend, EndpointHost {
   #listening: Promise<void> | undefined
   #closing: Promise<void> | undefined
 
-  constructor(options: RouterOptions, launchScript?: Launch) {
+  constructor(options: CoreOptions, launchScript?: Launch) {
     if (typeof options?.endpoints !== 'object' || options.endpoints === null)
       throw invalid('A bridge needs { endpoints }')
     rejectUnknown(options, ['endpoints', ...Object.keys(DEFAULT_LIMITS)], 'A bridge')
