@@ -90,3 +90,33 @@ export function tooLarge(bytes: number, limit: number): IpcError {
     `${bytes} bytes is past the limit of ${limit}. Raise maxMessageBytes, or use a stream`,
   )
 }
+
+/** What led to an error, as one text for a log. */
+export function causeOf(error: IpcError): string | undefined {
+  const causes: string[] = []
+  try {
+    // `toIpcError` keeps what was thrown as the cause, which adds nothing to the message.
+    let { cause } = error
+    if (isObject(cause) && error.message.endsWith(messageOf(cause))) ({ cause } = cause)
+    for (; cause !== undefined && causes.length < 8; cause = isObject(cause) ? cause.cause : undefined) {
+      causes.push(summarize(cause).slice(0, 2000))
+    }
+  } catch {
+    causes.push('an unreadable object')
+  }
+  return causes.length > 0 ? causes.join(', caused by ') : undefined
+}
+
+function summarize(cause: unknown): string {
+  if (!isObject(cause)) return String(cause)
+  const { name = 'Error', code, message, errors } = cause
+  if (typeof message !== 'string') return JSON.stringify(cause)
+  const label = code === undefined ? String(name) : `${String(name)} [${String(code)}]`
+  // Node's failed connections are an AggregateError with no message of its own.
+  const parts = Array.isArray(errors) ? errors.map(messageOf) : []
+  return `${label}: ${[message, ...parts].filter(Boolean).join('; ')}`
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null
+}
