@@ -16,11 +16,11 @@ export const launchScript: Launch = ({ file, args, env, cwd }, events) => {
     ...(cwd && { cwd }),
   })
   child.once('spawn', () => child.pid !== undefined && events.onSpawn(child.pid, false))
-  child.once('exit', (exitCode) => events.onExit(`exited with code ${exitCode}`, { exitCode, signal: null }))
+  child.once('exit', (exitCode) => events.onExit({ exitCode, signal: null }))
   return {
+    stdin: null,
     stdout: takeOver(child.stdout),
     stderr: takeOver(child.stderr),
-    endInput: () => {},
     kill: () => void child.kill(),
   }
 }

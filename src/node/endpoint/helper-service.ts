@@ -66,6 +66,7 @@ export class HelperService implements Service, HubEvents {
       transportName: name,
       socketPath: options.transport ? '' : pipePath(pipeName),
       output: (source, line) => host.log(source === 'stderr' ? 'warning' : 'info', source, line),
+      warn: (message) => host.log('warning', 'bridge', message),
       report: (thrown) => host.report(thrown),
       changed: () => host.changed(),
     })

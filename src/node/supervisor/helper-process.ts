@@ -1,10 +1,13 @@
 import { randomBytes } from 'node:crypto'
-import { explainLaunchError, type Launch, type Launched, type LaunchPlan } from './launch.js'
-import { Output } from './output.js'
-import { GRACE_MS, RUN_VARIABLE, startWatchdog, type Watchdog } from './watchdog.js'
+import type { Readable, Writable } from 'node:stream'
+import { explainExit, explainLaunchError, searchedPath } from './explain.js'
+import type { Launch, Launched, LaunchPlan } from './launch.js'
+import { handOver, readLines, tailOf, whenClosed } from './output.js'
+import { RUN_VARIABLE, startWatchdog, type Watchdog } from './watchdog.js'
+import { within } from './within.js'
 
-/** Output may be held open by something that the helper started and that could not be ended. */
-const OUTPUT_WAIT_MS = 250
+/** How long a kill may take before the process is given up on. */
+const KILL_WAIT_MS = 1000
 
 export interface Exit {
   /** Completes "The helper …". */
@@ -15,75 +18,135 @@ export interface Exit {
   readonly stderr: string
 }
 
+export type OutputSource = 'stdout' | 'stderr'
+
 export interface ProcessHost {
   /** The private socket, to remove if the app is killed. */
   readonly socketPath: string
-  output(source: 'stdout' | 'stderr', line: string): void
+  /** Whether stdin and stdout carry the connection. */
+  readonly usesStdio?: boolean
+  output(source: OutputSource, line: string): void
+  /** For main's log alone. */
+  warn(message: string): void
   report(thrown: unknown): void
 }
 
 /** One run of a helper, from its start until it and its children are gone. */
 export class HelperProcess {
   pid: number | undefined
+  /** With `usesStdio`, unless the launch failed. The connection ends `stdin` when it has written all. */
+  readonly stdio: { readonly stdin: Writable; readonly stdout: Readable } | undefined
+  /** The helper itself is gone. Its children and its output may not be. */
+  readonly exited: Promise<unknown>
+  /** All is gone and read. After `stop` it resolves in any case, also for a process that cannot be killed. */
   readonly ended: Promise<Exit>
+  readonly #plan: LaunchPlan
+  readonly #host: ProcessHost
   readonly #watchdog: Watchdog
-  #launched: Launched | undefined
+  readonly #launched: Launched | undefined
+  readonly #spawn = deferred<void>()
+  readonly #exit = deferred<Omit<Exit, 'stderr'>>()
+  readonly #inputClosed: Promise<void> | undefined
   #stopped: Promise<void> | undefined
-  #lastResort: NodeJS.Timeout | undefined
 
   constructor(launch: Launch, plan: LaunchPlan, host: ProcessHost) {
+    this.#plan = plan
+    this.#host = host
+    this.exited = this.#exit.promise
     const run = randomBytes(16).toString('hex')
     // First, so that there is no moment when the helper runs unwatched.
-    this.#watchdog = startWatchdog(run, host.socketPath, (error) => host.report(error))
-    const exited = new Promise<Omit<Exit, 'stderr'>>((resolve) => {
-      const onError = (thrown: unknown): void =>
-        resolve({
-          how: `could not be started: ${explainLaunchError(thrown, plan)}`,
-          didStart: false,
-          exitCode: null,
-          signal: null,
-        })
-      try {
-        this.#launched = launch(
-          { ...plan, env: { ...plan.env, [RUN_VARIABLE]: run } },
-          {
-            onSpawn: (pid, isGroup) => {
-              this.pid = pid
-              this.#watchdog.watch(pid, isGroup)
-            },
-            onExit: (how, exit) => resolve({ how, didStart: true, ...exit }),
-            onError,
-          },
-        )
-      } catch (thrown) {
-        onError(thrown)
-      }
-    })
-    const stdout = new Output(this.#launched?.stdout ?? null, (line) => host.output('stdout', line))
-    const stderr = new Output(this.#launched?.stderr ?? null, (line) => host.output('stderr', line))
-    this.ended = exited.then(async (exit) => {
+    this.#watchdog = startWatchdog({ ...plan.stop, run, socketPath: host.socketPath, exited: this.exited }, (error) =>
+      host.report(error),
+    )
+    this.#launched = this.#launch(launch, run)
+    const { stdin = null, stdout = null, stderr = null } = this.#launched ?? {}
+    const connection = host.usesStdio && stdin && stdout && { stdin, ...handOver(stdout) }
+    if (connection) {
+      this.stdio = { stdin: connection.stdin, stdout: connection.output }
+      this.#inputClosed = Promise.race([
+        whenClosed(connection.stdin),
+        new Promise<void>((resolve) => connection.stdin.once('finish', resolve)),
+      ])
+    }
+    const finishStdout = connection ? connection.finish : readLines(stdout, (line) => host.output('stdout', line))
+    const finishStderr = readLines(stderr, (line) => host.output('stderr', line))
+    let tail = ''
+    stderr?.on('data', (text: string) => (tail = tailOf(tail + text)))
+    this.ended = this.#exit.promise.then(async (exit) => {
       this.pid = undefined
       await this.stop()
-      clearTimeout(this.#lastResort)
-      await within(OUTPUT_WAIT_MS, Promise.all([stdout.closed, stderr.closed]))
-      stdout.destroy()
-      stderr.destroy()
-      return { ...exit, stderr: stderr.tail.trim() }
+      stdin?.destroy()
+      await Promise.all([finishStdout(), finishStderr()])
+      return { ...exit, stderr: tail.trim() }
     })
   }
 
-  stop(): Promise<void> {
-    if (this.#stopped) return this.#stopped
-    this.#launched?.endInput()
-    // In case the watchdog itself was killed, or could not be started.
-    this.#lastResort = setTimeout(() => this.#launched?.kill(), GRACE_MS + 500)
-    return (this.#stopped = this.#watchdog.finish())
+  /** Shows `listener` the output as it comes, uncut. Returns the way to stop that. */
+  onOutput(source: OutputSource, listener: (chunk: string | Buffer) => void): () => void {
+    const stream = this.#launched?.[source]?.on('data', listener)
+    return () => void stream?.off('data', listener)
+  }
+
+  /** Closes stdin, signals, and kills after `timeLeftMs`. Only the first call counts. Await `ended` for the end. */
+  stop(timeLeftMs = this.#plan.stop.timeoutMs): Promise<void> {
+    return (this.#stopped ??= this.#stop(performance.now() + timeLeftMs))
+  }
+
+  async #stop(deadline: number): Promise<void> {
+    const timeLeft = (): number => Math.max(0, deadline - performance.now())
+    const { file, stop } = this.#plan
+    // A script has no process ID at first, and a connection may have more to write. The signal gets the other half.
+    if (this.#inputClosed || this.pid === undefined)
+      await within(timeLeft() / 2, Promise.race([this.exited, Promise.all([this.#spawn.promise, this.#inputClosed])]))
+    this.#launched?.stdin?.end()
+
+    let wasKilled = false
+    const finished = this.#watchdog.finish(timeLeft()).then((didKill) => (wasKilled = didKill))
+    await within(timeLeft() + 2 * KILL_WAIT_MS, finished)
+    // The watchdog itself may have been killed, or the helper may be out of its reach.
+    const isGone = await within(Math.max(timeLeft(), KILL_WAIT_MS / 2), this.exited)
+    if (!isGone) this.#launched?.kill()
+    if (!isGone && !(await within(KILL_WAIT_MS, this.exited))) {
+      const how = `could not be killed, and is left running as process ${this.pid}`
+      this.#host.warn(`The helper ${file} ${how}`)
+      this.#exit.resolve({ how, didStart: true, exitCode: null, signal: null })
+    } else if (stop.signal !== 'SIGKILL' && (wasKilled || !isGone)) {
+      this.#host.warn(
+        `The helper ${file}, or a process that it started, did not leave within ${stop.timeoutMs} ms and was killed. If it needs longer, raise spawn.stop.timeoutMs`,
+      )
+    }
+  }
+
+  #launch(launch: Launch, run: string): Launched | undefined {
+    const plan = this.#plan
+    const onError = (thrown: unknown): void => {
+      const path = searchedPath(thrown, plan)
+      if (path !== undefined) this.#host.warn(`${plan.file} was not found on PATH, which is "${path}"`)
+      const how = `could not be started: ${explainLaunchError(thrown, plan)}`
+      this.#exit.resolve({ how, didStart: false, exitCode: null, signal: null })
+    }
+    try {
+      return launch(
+        { ...plan, env: { ...plan.env, [RUN_VARIABLE]: run } },
+        {
+          onSpawn: (pid, isGroup) => {
+            this.pid = pid
+            this.#watchdog.watch(pid, isGroup)
+            this.#spawn.resolve()
+          },
+          onExit: ({ exitCode, signal, how = explainExit(exitCode, signal) }) =>
+            this.#exit.resolve({ how, didStart: true, exitCode, signal }),
+          onError,
+        },
+      )
+    } catch (thrown) {
+      onError(thrown)
+      return undefined
+    }
   }
 }
 
-function within(ms: number, work: Promise<unknown>): Promise<unknown> {
-  let timer: NodeJS.Timeout | undefined
-  return Promise.race([work, new Promise((resolve) => (timer = setTimeout(resolve, ms)))]).finally(() =>
-    clearTimeout(timer),
-  )
+function deferred<T>(): { promise: Promise<T>; resolve: (value: T) => void } {
+  let resolve!: (value: T) => void
+  return { promise: new Promise<T>((settle) => (resolve = settle)), resolve }
 }

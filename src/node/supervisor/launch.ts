@@ -1,7 +1,7 @@
-import { existsSync } from 'node:fs'
 import { isAbsolute } from 'node:path'
-import type { Readable } from 'node:stream'
+import type { Readable, Writable } from 'node:stream'
 import { spawnApart } from './spawn-apart.js'
+import type { StopSettings } from './stop-options.js'
 
 export interface LaunchPlan {
   /** The command, or the script. */
@@ -9,21 +9,22 @@ export interface LaunchPlan {
   readonly args: string[]
   readonly env: Record<string, string>
   readonly cwd: string | undefined
+  readonly stop: StopSettings
 }
 
 export interface LaunchEvents {
   onSpawn(pid: number, isGroup: boolean): void
-  /** `how` completes "The helper …". */
-  onExit(how: string, exit: { exitCode: number | null; signal: string | null }): void
+  /** `how` completes "The helper …", where the launcher knows more than the code tells. */
+  onExit(exit: { exitCode: number | null; signal: string | null; how?: string }): void
   /** It could not be started at all. */
   onError(thrown: unknown): void
 }
 
 export interface Launched {
+  readonly stdin: Writable | null
   readonly stdout: Readable | null
   readonly stderr: Readable | null
-  /** The first hint that it should leave. */
-  endInput(): void
+  /** Kills it, and no longer keeps this process alive for it. */
   kill(): void
 }
 
@@ -36,36 +37,26 @@ export const launchCommand: Launch = ({ file, args, env, cwd }, events) => {
   const child = spawnApart(
     unpacked(file),
     args.map((arg) => (isAbsolute(arg) ? unpacked(arg) : arg)),
-    { env, cwd, detached: isGroup, windowsHide: true },
+    // No `windowsHide`: it would hide a helper's first window too, and Electron hides consoles by itself.
+    { env, cwd, detached: isGroup },
     ['pipe', 'pipe', 'pipe'],
   )
   child.on('error', (error) => child.pid === undefined && events.onError(error))
-  child.once('exit', (exitCode, signal) =>
-    events.onExit(signal ? `was ended by ${signal}` : `exited with code ${exitCode}`, { exitCode, signal }),
-  )
+  child.once('exit', (exitCode, signal) => events.onExit({ exitCode, signal }))
   child.stdin?.on('error', () => {})
   if (child.pid !== undefined) events.onSpawn(child.pid, isGroup)
   return {
+    stdin: child.stdin,
     stdout: child.stdout,
     stderr: child.stderr,
-    endInput: () => void child.stdin?.destroy(),
-    kill: () => void child.kill('SIGKILL'),
+    kill(): void {
+      child.kill('SIGKILL')
+      child.unref()
+    },
   }
 }
 
+/** A universal build for macOS has an archive for each architecture. */
 export function unpacked(path: string): string {
-  return path.replace(/(^|[\\/])app\.asar(?=[\\/]|$)/, '$1app.asar.unpacked')
-}
-
-/** What to do about a command that could not be started. */
-export function explainLaunchError(thrown: unknown, { file, cwd }: LaunchPlan): string {
-  const { code, message } = thrown as NodeJS.ErrnoException
-  if (code === 'ENOENT' && cwd !== undefined && !existsSync(cwd)) return `its cwd ${cwd} does not exist (ENOENT)`
-  if (code === 'ENOENT' && isAbsolute(file) && existsSync(unpacked(file)))
-    return 'its interpreter or loader was not found (ENOENT). Check its #! line, or what system it was built for'
-  if (code === 'ENOENT' && unpacked(file) !== file)
-    return `${unpacked(file)} was not found (ENOENT). Unpack it from the asar`
-  if (code === 'ENOENT') return 'it was not found (ENOENT). Check the path, and that it is built'
-  if (code === 'EACCES') return 'it is not executable (EACCES). Set its execute permission'
-  return String(message ?? thrown)
+  return path.replace(/(?<=^|[\\/])app(-arm64|-x64)?\.asar(?=[\\/]|$)/, '$&.unpacked')
 }

@@ -1,50 +1,58 @@
-import type { Readable } from 'node:stream'
+import { PassThrough, type Readable } from 'node:stream'
+import { Lines } from './lines.js'
+import { within } from './within.js'
 
-const LONGEST_LINE = 8192
 const TAIL_LENGTH = 2000
+/** Output may be held open by something that the helper started and that has not ended. */
+const END_WAIT_MS = 250
 
-/** A helper's stdout or stderr, line by line, with its end kept for error messages. */
-export class Output {
-  tail = ''
-  readonly closed: Promise<void>
-  readonly #stream: Readable | null
+/** The end of a helper's output, short enough for an error message. */
+export function tailOf(text: string): string {
+  return text.slice(-TAIL_LENGTH).toWellFormed()
+}
 
-  constructor(stream: Readable | null, onLine: (line: string) => void) {
-    this.#stream = stream
-    let rest = ''
-    stream?.setEncoding('utf8').on('error', () => {})
-    stream?.on('data', (text: string) => {
-      this.tail = (this.tail + text).slice(-TAIL_LENGTH).toWellFormed()
-      const lines = (rest + text).split(/\r?\n/)
-      rest = lines.pop() ?? ''
-      for (const line of lines) onLine(cutLong(line, onLine))
-      rest = cutLong(rest, onLine)
-      // One read for each turn of the event loop, however much the helper prints.
-      stream.pause()
-      setImmediate(() => stream.resume())
-    })
-    this.closed = new Promise((resolve) => {
-      if (!stream) return resolve()
-      const finish = (): void => {
-        if (rest) onLine(rest)
-        rest = ''
-        resolve()
-      }
-      stream.once('end', finish).once('close', finish)
-    })
-  }
-
-  destroy(): void {
-    this.#stream?.destroy()
+/** Reads stdout or stderr line by line. Returns what to call after the exit, which resolves once all is read. */
+export function readLines(stream: Readable | null, onLine: (line: string) => void): () => Promise<void> {
+  if (!stream) return async () => {}
+  const lines = new Lines(onLine)
+  const closed = whenClosed(stream)
+  stream.setEncoding('utf8').on('data', (text: string) => {
+    lines.push(text)
+    // One read for each turn of the event loop, however much the helper prints.
+    stream.pause()
+    setImmediate(() => stream.resume())
+  })
+  return async () => {
+    await within(END_WAIT_MS, closed)
+    stream.destroy()
+    lines.flush()
   }
 }
 
-/** Passes on the start of a line that is too long, in pieces of whole characters, and returns the rest. */
-function cutLong(line: string, onLine: (line: string) => void): string {
-  while (line.length > LONGEST_LINE) {
-    const end = (line.codePointAt(LONGEST_LINE - 1) ?? 0) > 0xffff ? LONGEST_LINE - 1 : LONGEST_LINE
-    onLine(line.slice(0, end))
-    line = line.slice(end)
+/**
+ * Passes stdout on to a reader with a pace of its own. Node drops unread output when a child exits, and a child of the
+ * helper may keep it from ever ending. `output` keeps what is unread, and always ends after `finish`.
+ */
+export function handOver(stream: Readable): { output: Readable; finish: () => Promise<void> } {
+  const output = new PassThrough()
+  const [closed, isRead] = [whenClosed(stream), whenClosed(output)]
+  let hasExited = false
+  stream.on('data', (chunk: Buffer) => {
+    if (output.writable && !output.write(chunk) && !hasExited) stream.pause()
+  })
+  const resume = (): void => void stream.resume()
+  output.on('drain', resume).on('close', resume)
+  void closed.then(() => output.end())
+  async function finish(): Promise<void> {
+    hasExited = true
+    resume()
+    await within(END_WAIT_MS, closed)
+    stream.destroy()
+    await within(END_WAIT_MS, isRead)
   }
-  return line
+  return { output, finish }
+}
+
+export function whenClosed(stream: NodeJS.EventEmitter): Promise<void> {
+  return new Promise((resolve) => stream.on('error', () => {}).once('close', () => resolve()))
 }

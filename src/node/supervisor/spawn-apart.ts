@@ -2,6 +2,8 @@ import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process'
 import { closeSync, openSync, readdirSync, readFileSync } from 'node:fs'
 
 const O_CLOEXEC = 0o2000000
+/** For the pipes that `spawn` itself opens. */
+const SPARE_DESCRIPTORS = 16
 
 type Stdio = 'pipe' | 'ignore'
 
@@ -35,7 +37,17 @@ function inheritable(): number[] {
   }
   // There may be no /proc, and another thread may close a descriptor meanwhile.
   const all = attempt(() => readdirSync('/proc/self/fdinfo').map(Number)) ?? []
-  return all.filter((fd) => fd > 2 && attempt(() => isInheritable(fd)))
+  const found = all.filter((fd) => fd > 2 && attempt(() => isInheritable(fd)))
+  // The child first copies each descriptor to a free one above the highest that it is given. An AppImage's 1023 may
+  // have none above it, so it is inherited as it is.
+  const limit = descriptorLimit()
+  const freeAbove = (fd: number): number => limit - 1 - fd - all.filter((other) => other > fd).length
+  return found.filter((fd) => freeAbove(fd) >= found.length + SPARE_DESCRIPTORS)
+}
+
+function descriptorLimit(): number {
+  const limits = attempt(() => readFileSync('/proc/self/limits', 'latin1')) ?? ''
+  return Number(/^Max open files\s+(\d+)/m.exec(limits)?.[1] ?? Infinity)
 }
 
 function attempt<T>(read: () => T): T | undefined {

@@ -1,32 +1,44 @@
 import { execFile } from 'node:child_process'
 import { join } from 'node:path'
 import { spawnApart } from './spawn-apart.js'
+import type { StopSettings } from './stop-options.js'
+import { within } from './within.js'
 
 /** Ends a helper and what it started, when told to or when the app is gone. */
 export interface Watchdog {
   /** `isGroup`: the helper leads a process group. */
   watch(pid: number, isGroup: boolean): void
-  /** Waits a moment for the helper to leave, asks it to, then forces it. Resolves when that is done. */
-  finish(): Promise<void>
+  /** Waits a moment for the helper to leave, asks it to, and kills it after `timeMs`. Resolves to whether it killed. */
+  finish(timeMs: number): Promise<boolean>
+}
+
+export interface WatchdogOptions extends StopSettings {
+  /** The value of `RUN_VARIABLE`. */
+  readonly run: string
+  readonly socketPath: string
+  readonly exited: Promise<unknown>
 }
 
 /** Marks every descendant of one helper, also those that leave its process group. */
 export const RUN_VARIABLE = 'NATIVE_IPC_RUN'
 
-/** Half a second to leave by itself, and two more after SIGTERM. */
-export const GRACE_MS = 2500
+const DID_KILL = 9
 
 /*
  * Only another process can act once the app is killed outright, and with the RunAsNode fuse off, sh is the one
  * interpreter that is sure to be there. The script is fixed: its arguments are data, and never the helper's command.
- * Its input ends when the app does. `collect` leaves out what `$helper` covers, so that nothing gets SIGTERM twice.
+ *
+ * It reads two lines: the helper's process or group, and the order to stop with its two times. If its input ends
+ * instead, the app is gone. `collect` leaves out what `$helper` covers, so that nothing is signalled twice. Each `sleep`
+ * in the background is a clock that a busy machine does not slow down.
  */
 const SCRIPT = `
-mark=$1 socket=$2
+mark=$1 socket=$2 request=$3
 read -r helper
-read -r _ || { [ -S "$socket" ] && rm -f -- "$socket"; }
+read -r pause limit || { pause=$4 limit=$5; [ -S "$socket" ] && rm -f -- "$socket"; }
 collect() {
   targets=$helper
+  [ -n "$mark" ] || return
   for pid in $(grep -lzxF -- "$mark" /proc/[0-9]*/environ | cut -d/ -f3); do
     read -r stat < "/proc/$pid/stat"
     set -- \${stat##*) }
@@ -34,62 +46,66 @@ collect() {
   done
 }
 signal() { none=1; for target in $targets; do kill -s "$1" -- "$target" && none=0; done; return $none; }
-settle() { left=$1; while signal 0; do [ "$left" -gt 0 ] || return 1; left=$((left - 1)); sleep "$2"; done; }
-collect; settle 10 0.05
-collect; signal TERM || exit 0
-signal CONT; settle 4 0.05 || settle 9 0.2
-collect; signal KILL && settle 10 0.05
+settle() { while signal 0 || { collect; signal 0; }; do kill -s 0 "$1" || return 1; sleep 0.05; done; }
+leave() { for clock in $2; do kill -s KILL "$clock"; done; wait; exit "$1"; }
+collect; signal 0 || exit 0
+sleep "$limit" & late=$!
+sleep "$pause" & soon=$!
+settle $soon && leave 0 "$soon $late"
+collect; signal "$request"; signal CONT
+settle $late && leave 0 $late
+collect; signal KILL
+sleep 0.5 & last=$!
+settle $last && leave ${DID_KILL} $last
+exit ${DID_KILL}
 `
 
-export function startWatchdog(run: string, socketPath: string, onFault: (error: Error) => void): Watchdog {
-  return process.platform === 'win32' ? windowsWatchdog(onFault) : posixWatchdog(run, socketPath, onFault)
+export function startWatchdog(options: WatchdogOptions, onFault: (error: Error) => void): Watchdog {
+  return (process.platform === 'win32' ? windowsWatchdog : posixWatchdog)(options, onFault)
 }
 
-function posixWatchdog(run: string, socketPath: string, onFault: (error: Error) => void): Watchdog {
+function posixWatchdog(options: WatchdogOptions, onFault: (error: Error) => void): Watchdog {
+  const { run, socketPath, signal, timeoutMs, keepChildren } = options
+  const mark = keepChildren ? '' : `${RUN_VARIABLE}=${run}`
+  const request = signal ? signal.slice('SIG'.length) : '0'
   const shell = spawnApart(
     '/bin/sh',
-    ['-c', SCRIPT, 'native-ipc-watchdog', `${RUN_VARIABLE}=${run}`, socketPath],
-    {
-      detached: true,
-      cwd: '/',
-      env: { PATH: `/usr/bin:/bin:${process.env.PATH ?? ''}` },
-    },
+    ['-c', SCRIPT, 'native-ipc-watchdog', mark, socketPath, request, ...schedule(timeoutMs)],
+    { detached: true, cwd: '/', env: { PATH: `/usr/bin:/bin:${process.env.PATH ?? ''}` } },
     ['pipe', 'ignore', 'ignore'],
   )
-  const done = new Promise<void>((resolve) => shell.once('close', () => resolve()))
+  const done = new Promise<boolean>((resolve) => shell.once('close', (code) => resolve(code === DID_KILL)))
+  let isWatching = false
   shell.on('error', onFault)
   shell.stdin?.on('error', () => {})
   return {
-    watch: (pid, isGroup) => void (shell.stdin?.writable && shell.stdin.write(`${isGroup ? -pid : pid}\n`)),
-    finish(): Promise<void> {
-      if (shell.stdin?.writable) shell.stdin.end('\n\n')
+    watch(pid, isGroup): void {
+      isWatching = true
+      if (shell.stdin?.writable) shell.stdin.write(`${isGroup && !keepChildren ? -pid : pid}\n`)
+    },
+    finish(timeMs): Promise<boolean> {
+      if (shell.stdin?.writable) shell.stdin.end(`${isWatching ? '' : '\n'}${schedule(timeMs).join(' ')}\n`)
       return done
     },
   }
 }
 
+/** The seconds until the signal, in which a helper may leave by itself, and until the kill. */
+function schedule(timeMs: number): string[] {
+  return [Math.min(500, timeMs / 5), timeMs].map((ms) => (ms / 1000).toFixed(3))
+}
+
 /** Node puts its children in a job object, which Windows ends with the app. So only an orderly stop is left to do. */
-function windowsWatchdog(onFault: (error: Error) => void): Watchdog {
+function windowsWatchdog({ exited, keepChildren }: WatchdogOptions, onFault: (error: Error) => void): Watchdog {
   let pid: number | undefined
-  const isRunning = (): boolean => {
-    try {
-      return pid !== undefined && process.kill(pid, 0)
-    } catch {
-      return false
-    }
-  }
-  async function finish(): Promise<void> {
-    for (let waited = 0; waited < GRACE_MS - 500 && isRunning(); waited += 50) {
-      await new Promise((resolve) => setTimeout(resolve, 50))
-    }
-    if (!isRunning()) return
+  async function finish(timeMs: number): Promise<boolean> {
+    // Until the exit is reported a handle is open, and Windows gives the ID to no other process.
+    if ((await within(timeMs, exited)) || pid === undefined) return false
     const taskkill = join(process.env.SystemRoot ?? 'C:\\Windows', 'System32', 'taskkill.exe')
-    await new Promise<void>((resolve) =>
-      execFile(taskkill, ['/pid', String(pid), '/t', '/f'], { windowsHide: true }, (error) => {
-        if (error && isRunning()) onFault(error)
-        resolve()
-      }),
-    )
+    const args = ['/pid', String(pid), '/f', ...(keepChildren ? [] : ['/t'])]
+    const error = await new Promise<Error | null>((resolve) => execFile(taskkill, args, { windowsHide: true }, resolve))
+    if (error && !(await within(100, exited))) onFault(error)
+    return !error
   }
   return { watch: (helper) => void (pid = helper), finish }
 }
