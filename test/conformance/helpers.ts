@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url'
 import { beforeAll, describe } from 'vitest'
 import { ensureBuild } from '../../scripts/lib/build.mjs'
+import { python, pythonEnv } from '../../scripts/lib/python.mjs'
 import { build, builds } from '../native/sanitizers.js'
 
 // Under Wine there are no build tools: scripts/test-windows.mjs has built the package and this program.
@@ -16,6 +17,14 @@ async function nodeHelper() {
   return [process.execPath, fileURLToPath(new URL('../helpers/conformance.mjs', import.meta.url))]
 }
 
+function pythonHelper() {
+  Object.assign(process.env, pythonEnv)
+  return [python, fileURLToPath(new URL('../helpers/conformance.py', import.meta.url))]
+}
+
+// Python has no named pipes on Windows.
+const pythonHelpers = process.platform === 'win32' ? [] : [['Python helper', pythonHelper]]
+
 /** Defines the same tests for each helper. `helper.commandLine` is there once they run. */
 function describeEach(helpers, define) {
   describe.each(helpers)('%s', (_title, prepare) => {
@@ -25,5 +34,6 @@ function describeEach(helpers, define) {
   })
 }
 
-export const describeAllHelpers = (define) => describeEach([['Node helper', nodeHelper], ...cppHelpers], define)
+export const describeAllHelpers = (define) =>
+  describeEach([['Node helper', nodeHelper], ...pythonHelpers, ...cppHelpers], define)
 export const describeCppHelpers = (define) => describeEach(cppHelpers, define)
