@@ -12,19 +12,30 @@ export function closeBeforeQuit(close: () => Promise<void>): () => void {
   }
 }
 
-/** The app's own listeners come first: they may still need a helper, or cancel the quit. */
+/** The app's own listeners come first: they may still need a helper, or call the quit off. */
 function listenLast(): void {
   app.off('will-quit', onWillQuit).on('will-quit', onWillQuit)
 }
 
 function onWillQuit(event: Event): void {
-  if (event.defaultPrevented) return
+  // A second instance quits before it is ready. Held back, it would go on to open its windows.
+  if (event.defaultPrevented || !app.isReady()) return
   event.preventDefault()
-  // Electron ignores a `quit()` made before this event has returned.
-  void closeAll().then(() => setImmediate(() => app.quit()))
+  // A listener that was added during the quit comes after this one, and may still call it off.
+  let isCalledOff = false
+  event.preventDefault = () => void (isCalledOff = true)
+  setImmediate(() => isCalledOff || void finishQuit())
 }
 
-/** On `quit` this is `app.exit()`, which waits for nothing. The sockets go at once, and the watchdog does the rest. */
+async function finishQuit(): Promise<void> {
+  // Electron takes the quit for cancelled, so another `quit()` would run the app's listeners again, with no windows.
+  app.removeAllListeners('before-quit').on('before-quit', (event) => event.preventDefault())
+  await closeAll()
+  // Of the quit's events, this emits only the one that is left: `quit`.
+  app.exit()
+}
+
+/** After the app's own `exit()` nothing waits for this. The sockets go at once, and the watchdog does the rest. */
 function closeAll(): Promise<unknown> {
-  return Promise.all([...closers].map((close) => close()))
+  return Promise.allSettled([...closers].map((close) => close()))
 }

@@ -106,7 +106,9 @@ export class HelperProcess {
     // The watchdog itself may have been killed, or the helper may be out of its reach.
     const isGone = await within(Math.max(timeLeft(), KILL_WAIT_MS / 2), this.exited)
     if (!isGone) this.#launched?.kill()
-    if (!isGone && !(await within(KILL_WAIT_MS, this.exited))) {
+    if (!isGone && this.pid === undefined) {
+      this.#exit.resolve({ how: 'was never launched', didStart: false, exitCode: null, signal: null })
+    } else if (!isGone && !(await within(KILL_WAIT_MS, this.exited))) {
       const how = `could not be killed, and is left running as process ${this.pid}`
       this.#host.warn(`The helper ${file} ${how}`)
       this.#exit.resolve({ how, didStart: true, exitCode: null, signal: null })

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { buffer } from 'node:stream/consumers'
 import { describe, expect, it } from 'vitest'
+import { launchCommand } from '../../../src/node/supervisor/launch.js'
 import { checkSpawn } from '../../../src/node/supervisor/spawn-options.js'
 import { checkForLeaks, defer } from '../../support/leaks.js'
 import { isRunning } from '../../support/running.js'
@@ -47,7 +48,8 @@ describe('stopping', () => {
   })
 
   it('gives up on a process that cannot be killed', async () => {
-    const launch = () => ({ stdin: null, stdout: null, stderr: null, kill() {} })
+    // No test can make one, so the exit of a real process goes unreported.
+    const launch = (plan, events) => launchCommand(plan, { ...events, onExit() {} })
     const { stop, warnings } = run(node(''), { launch })
     expect((await stop(0)).how).toContain('could not be killed')
     expect(warnings).toEqual([expect.stringContaining('could not be killed')])
