@@ -13,6 +13,7 @@ const groups = {
   cmake: ['cmake', 'make'],
   peers: ['libnng-dev', 'libcrypto++-dev', 'libwebsocketpp-dev', 'libasio-dev', 'zlib1g-dev'],
   windows: ['wine', 'wine64', 'g++-mingw-w64-x86-64-posix', 'nlohmann-json3-dev'],
+  programs: ['clangd', 'aria2', 'mpv'],
 }
 
 /**
