@@ -8,7 +8,7 @@ import { type Backend, Verbs } from '../shared/calls/verbs.js'
 import type { Handlers, Member, Messaging, Named, NoEndpoint, Streaming } from '../shared/contract.js'
 import { IpcError } from '../shared/errors.js'
 import { LONGEST_TIMER_MS, resolveLimits } from '../shared/limits.js'
-import { Listeners, type Unsubscribe } from '../shared/listeners.js'
+import { Listeners, requireFunction, type Unsubscribe } from '../shared/listeners.js'
 import { Reporter } from '../shared/reporter.js'
 import type { Ending } from '../shared/status.js'
 import { type Codec, createCodec } from '../shared/values/codec.js'
@@ -16,11 +16,14 @@ import { Topics } from './endpoint/topics.js'
 import { Hub, type HubEvents } from './hub.js'
 import { checkEncryption, invalid, rejectUnknown, requireFrames, WIRE_KEYS, type WireOptions } from './settings.js'
 import { pipe } from './transports/pipe.js'
+import { stdio } from './transports/stdio.js'
 import { parseAddress, tcp } from './transports/tcp.js'
 import type { Transport } from './transports/transport.js'
 
-/** Time for aborted handlers and `onDisconnect` listeners to clean up. */
+/** Time for aborted handlers to clean up. */
 const EXIT_DELAY_MS = 250
+/** Names come from pages, so only this many are remembered. */
+const MOST_UNHEARD = 100
 
 // The welcome brings the two limits that are left out.
 const KEYS = ['handlers', 'transport', 'token', 'exitOnDisconnect', ...WIRE_KEYS].filter(
@@ -46,6 +49,7 @@ export interface HelperApp<E = NoEndpoint>
   extends
     Messaging<Named<AppSide<E>, 'calls'>, Named<E, 'events'>, Named<AppSide<E>, 'events'>, Options>,
     Streaming<Named<AppSide<E>, 'streams'>, Named<E, 'calls'>, Named<E, 'streams'>, Options> {
+  /** A helper that exits when the app is gone first waits for the promise that a listener returns. */
   onDisconnect(listener: (ending: Ending) => unknown): Unsubscribe
   /** Errors that belong to no pending call. With no listener they go to stderr. */
   onError(listener: (error: IpcError) => unknown): Unsubscribe
@@ -60,7 +64,10 @@ export async function connectHelper<E = NoEndpoint>(options: HelperOptions<E> = 
   const { invoke, stream, send, onReceived, onInvoked } = helper.verbs
   const app: Record<keyof HelperApp, unknown> = {
     ...{ invoke, stream, send, onReceived, onInvoked },
-    onDisconnect: (listener: (ending: Ending) => unknown) => helper.disconnects.add(listener),
+    onDisconnect(listener: (ending: Ending) => unknown) {
+      requireFunction(listener)
+      return helper.disconnects.add((ending, cleanUps) => (cleanUps[cleanUps.length] = listener(ending)))
+    },
     onError: helper.reporter.onError,
     close: () => helper.close(),
   }
@@ -71,15 +78,14 @@ class Helper implements Backend, HubEvents {
   readonly reporter = new Reporter()
   readonly report = this.reporter.report
   readonly verbs = new Verbs(this)
-  readonly disconnects = new Listeners<[Ending]>(this.report)
+  readonly disconnects = new Listeners<[ending: Ending, cleanUps: unknown[]]>(this.report)
   readonly #options: HelperOptions
   readonly #hub: Hub
   readonly #events = new Topics([], this.report)
   readonly #ownCalls = new OwnCalls()
+  readonly #unheard = new Set<string>()
   #codec: Codec
   #connecting: { resolve(): void; reject(error: IpcError): void } | undefined
-  /** What came with the welcome waits until the caller of `connectHelper` has had its turn to add listeners. */
-  #held: (() => void)[] | undefined = []
   #isClosed = false
 
   constructor(options: HelperOptions) {
@@ -119,11 +125,6 @@ class Helper implements Backend, HubEvents {
     } finally {
       clearTimeout(timer)
     }
-    setImmediate(() => {
-      const held = this.#held ?? []
-      this.#held = undefined
-      for (const step of held) step()
-    })
   }
 
   close(): Promise<void> {
@@ -158,27 +159,26 @@ class Helper implements Backend, HubEvents {
 
   onDisconnect(_peer: number, ending: Ending): void {
     if (this.#isClosed) return
-    if (this.#options.exitOnDisconnect ?? this.#options.transport === undefined) {
-      void this.close()
-      setTimeout(() => process.exit(), EXIT_DELAY_MS).unref()
-    }
-    if (this.#held) this.#held.push(() => this.disconnects.emit(ending))
-    else this.disconnects.emit(ending)
+    const cleanUps: unknown[] = []
+    this.disconnects.emit(ending, cleanUps)
+    if (!(this.#options.exitOnDisconnect ?? this.#options.transport === undefined)) return
+    void this.close()
+    void Promise.allSettled(cleanUps).then(() => setTimeout(() => process.exit(), EXIT_DELAY_MS).unref())
   }
 
   onCall(call: Call): void {
-    if (this.#held) this.#held.push(() => this.onCall(call))
-    else if (!call.isSettled) this.verbs.call(call)
+    this.verbs.call(call)
   }
 
-  onEvent(message: Message, peer: number): void {
-    if (this.#held) this.#held.push(() => this.onEvent(message, peer))
-    else this.#events.publish(message.name, message.payload, peer)
+  onEvent({ name, payload }: Message, peer: number): void {
+    if (this.#events.publish(name, payload, peer) > 0 || this.#unheard.has(name)) return
+    if (this.#unheard.size >= MOST_UNHEARD) return
+    this.#unheard.add(name)
+    console.error(`[native-ipc] Nobody listens to the event ${JSON.stringify(name)}. Add a listener with onReceived`)
   }
 
   onFault(error: IpcError): void {
     if (this.#connecting) this.#connecting.reject(error)
-    else if (this.#held) this.#held.push(() => this.report(error))
     else this.report(error)
   }
 
@@ -186,10 +186,11 @@ class Helper implements Backend, HubEvents {
 }
 
 function transportFromEnvironment(): Transport {
-  const { NATIVE_IPC_ENDPOINT: endpoint, NATIVE_IPC_TRANSPORT: kind = 'pipe' } = process.env
+  const { NATIVE_IPC_ENDPOINT: endpoint, NATIVE_IPC_TRANSPORT: kind = 'pipe', NATIVE_IPC_PATH: path } = process.env
+  if (kind === 'stdio') return stdio()
   if (!endpoint) throw invalid('NATIVE_IPC_ENDPOINT is not set. Let the app spawn this helper, or pass a transport')
   // The app listens before it starts us, so a failure means that it is gone.
-  if (kind === 'pipe') return pipe(endpoint, { reconnect: false })
+  if (kind === 'pipe') return path ? pipe({ path, reconnect: false }) : pipe(endpoint, { reconnect: false })
   if (kind === 'tcp') return tcp({ ...parseAddress(endpoint), reconnect: false })
   throw new IpcError('UNSUPPORTED', `The app listens on ${kind} at ${endpoint}. Pass that adapter as the transport`)
 }

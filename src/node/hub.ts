@@ -1,6 +1,7 @@
 import type { Call, Callee } from '../shared/calls/call.js'
 import { Kind, type Message, type Wire } from '../shared/calls/message.js'
 import { Peer, type PeerHost } from '../shared/calls/peer.js'
+import { broadcastTo, sendTo } from '../shared/calls/send.js'
 import { liftStreamDeadline } from '../shared/calls/serve.js'
 import { IpcError } from '../shared/errors.js'
 import { type Limits, MESSAGE_OVERHEAD } from '../shared/limits.js'
@@ -26,6 +27,8 @@ export interface HubEvents {
   onReconnecting?(): void
   report(thrown: unknown): void
   log(level: LogLevel, message: string, peer?: number): void
+  /** A line that a peer wrote among its messages. */
+  output?(line: string): void
 }
 
 /** The peers behind one transport, and the calls that wait for one. Connections, endpoints and helpers stand on it. */
@@ -45,6 +48,8 @@ export class Hub implements TransportHost, PeerHost, Callee {
   readonly #waiting = new Map<Call, number>()
   #waitingBytes = 0
   #newest: Peer | undefined
+  /** A peer whose successor waits until its last messages are handled. It gets no more calls. */
+  #replaced: Peer | undefined
   #lastPeerId = 0
   #opening: Promise<OpenTransport> | undefined
   #closing: Promise<void> = Promise.resolve()
@@ -101,9 +106,9 @@ export class Hub implements TransportHost, PeerHost, Callee {
   dispatch(call: Call): void {
     if (call.isSettled) return
     try {
-      const peer = call.to === 0 ? this.#newest : this.peers.get(call.to)
+      const peer = call.to === 0 ? this.#current : this.peers.get(call.to)
       if (!peer && this.refusal) throw this.refusal
-      if (call.kind === Kind.broadcast) return this.#broadcast(call)
+      if (call.kind === Kind.broadcast) return broadcastTo([...this.peers.values()], call)
       if (peer) return this.#forward(call, peer)
       if (call.to !== 0) throw new IpcError('REMOTE_DISCONNECT', `Peer ${call.to} is not connected`)
       this.#wait(call)
@@ -112,31 +117,23 @@ export class Hub implements TransportHost, PeerHost, Callee {
     }
   }
 
-  #forward(call: Call, peer: Peer): void {
-    call.to = peer.id
-    if (call.kind === Kind.send) {
-      peer.send(call.name, call.takePayload())
-      return call.resolve('')
-    }
-    liftStreamDeadline(call)
-    peer.call(call)
+  /** Who takes a call that names no peer. */
+  get #current(): Peer | undefined {
+    return this.#newest?.isLeaving || this.#newest === this.#replaced ? undefined : this.#newest
   }
 
-  #broadcast(call: Call): void {
-    const payload = call.takePayload()
-    const missed: number[] = []
-    let cause: IpcError | undefined
-    for (const peer of this.peers.values()) {
-      try {
-        peer.send(call.name, payload)
-      } catch (thrown) {
-        missed.push(peer.id)
-        cause = thrown as IpcError
-      }
+  #dispatchWaiting(): void {
+    for (const call of [...this.#waiting.keys()]) {
+      this.release(call)
+      this.dispatch(call)
     }
-    if (cause)
-      throw new IpcError(cause.code, `Not sent to peer ${missed.join(', ')}: ${cause.message}`, { peers: missed })
-    call.resolve(String(this.peers.size))
+  }
+
+  #forward(call: Call, peer: Peer): void {
+    call.to = peer.id
+    if (call.kind === Kind.send) return sendTo(peer, call)
+    liftStreamDeadline(call)
+    peer.call(call)
   }
 
   #wait(call: Call): void {
@@ -166,21 +163,21 @@ export class Hub implements TransportHost, PeerHost, Callee {
 
   // As the host of a transport.
 
+  makeRoom(): Promise<void> | undefined {
+    if (this.settings.peers === 'many' || this.isPaused) return undefined
+    const peer = (this.#replaced = this.#newest)
+    return peer?.drain().then(() => peer.close(new IpcError('REMOTE_DISCONNECT', 'A newcomer replaced the peer')))
+  }
+
   connect(wire: Wire): Peer {
     const peer = new Peer(++this.#lastPeerId, wire, this)
-    if (this.settings.peers === 'latest' && !this.isPaused) {
-      this.closePeers(new IpcError('REMOTE_DISCONNECT', 'A newcomer replaced the peer'))
-    }
     if (!this.#opening || this.isPaused) {
       peer.close(closedHere())
       return peer
     }
     this.peers.set(peer.id, (this.#newest = peer))
     this.lastFault = undefined
-    for (const call of [...this.#waiting.keys()]) {
-      this.release(call)
-      this.dispatch(call)
-    }
+    this.#dispatchWaiting()
     this.#events.log('info', `Peer ${peer.id} connected`, peer.id)
     this.#events.onConnect(peer.id)
     return peer
@@ -202,6 +199,10 @@ export class Hub implements TransportHost, PeerHost, Callee {
 
   log(level: LogLevel, message: string): void {
     this.#events.log(level, message)
+  }
+
+  output(line: string): void {
+    this.#events.output?.(line)
   }
 
   reconnecting(cause: IpcError): void {
@@ -231,6 +232,7 @@ export class Hub implements TransportHost, PeerHost, Callee {
   onClose(peer: Peer, ending: Ending, fault: IpcError | undefined): void {
     if (!this.peers.delete(peer.id)) return
     if (this.#newest === peer) this.#newest = [...this.peers.values()].at(-1)
+    if (this.#current) this.#dispatchWaiting()
     if (fault) this.refused(fault)
     this.#events.log('info', `Peer ${peer.id} ${ending.reason}${ending.message ? `: ${ending.message}` : ''}`, peer.id)
     this.#events.onDisconnect(peer.id, ending, fault)

@@ -2,8 +2,9 @@
 import { readFileSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import { FrameReader } from '../../src/node/wire/frame-reader.js'
-import { FRAME_HEADER_BYTES, FrameWriter } from '../../src/node/wire/frame-writer.js'
-import { readTyped } from '../../src/node/wire/framing.js'
+import { FRAME_HEADER_BYTES, writeFrame } from '../../src/node/wire/frame-writer.js'
+import { Outbox } from '../../src/node/wire/outbox.js'
+import { readTyped } from '../../src/node/wire/frame-messages.js'
 import { readTypedBody } from '../../src/node/wire/typed-head.js'
 import { TYPED_CODEC } from '../../src/shared/values/codec.js'
 import { toPieces, toText } from '../../src/shared/values/payload.js'
@@ -61,9 +62,9 @@ describe('frames', () => {
   })
 
   test.each(titled(writable(vectors.frames)))('writes %s', (_about, vector) => {
-    const writer = new FrameWriter()
-    writer.push(vector.handle, vector, vector.value)
-    expect(Buffer.concat(writer.take()).toString('hex')).toBe(vector.hex)
+    const outbox = new Outbox()
+    writeFrame(outbox, vector.handle, vector, vector.value)
+    expect(Buffer.concat(outbox.take()).toString('hex')).toBe(vector.hex)
   })
 
   test.each(titled(vectors.ignoredFrames))('ignores %s', (_about, vector) => {

@@ -3,10 +3,12 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { IpcError } from '../../src/node/index.js'
-import { defineTransport, OUR_FRAMES } from '../../src/node/transports/transport.js'
+import { carrierTransport } from '../../src/node/transports/transport.js'
+import { OUR_FRAMES } from '../../src/node/wire/frame-protocol.js'
 import { FrameReader } from '../../src/node/wire/frame-reader.js'
-import { speakFrames } from '../../src/node/wire/frame-socket.js'
-import { FrameWriter } from '../../src/node/wire/frame-writer.js'
+import { writeFrame } from '../../src/node/wire/frame-writer.js'
+import { Outbox } from '../../src/node/wire/outbox.js'
+import { StreamCarrier } from '../../src/node/wire/stream-carrier.js'
 import { joinHelper, newBridge } from '../support/bridge.js'
 import { checkForLeaks } from '../support/leaks.js'
 import { check, cut, cuts, damaged } from '../support/properties.js'
@@ -30,9 +32,9 @@ describe('any frames', () => {
   it('are written as Twitch Native IPC writes them', () => {
     check(
       fc.property(frames, fc.nat(8), (list, takeAfter) => {
-        const [writer, written] = [new FrameWriter(), []]
+        const [writer, written] = [new Outbox(), []]
         for (const [n, [handle, body]] of list.entries()) {
-          writer.push(handle, undefined, typeof body === 'string' ? body : [body])
+          writeFrame(writer, handle, undefined, typeof body === 'string' ? body : [body])
           if (n === takeAfter) written.push(...writer.take())
         }
         expect(Buffer.concat([...written, ...writer.take()]).equals(bytesOf(list))).toBe(true)
@@ -67,12 +69,12 @@ function scripted(chunks, onOver) {
     socket.push(null)
   }
   socket.once('close', onOver)
-  async function open(host) {
-    speakFrames(socket, host)
+  async function carry(host, startSession) {
+    startSession(new StreamCarrier(host.settings, socket))
     void feed()
     return { address: 'scripted', close: async () => {} }
   }
-  return defineTransport({ name: 'scripted', protocol: OUR_FRAMES, open })
+  return carrierTransport('scripted', OUR_FRAMES, carry)
 }
 
 const RICH =

@@ -1,15 +1,15 @@
-import type { Socket } from 'node:net'
 import { Kind, Message } from '../../shared/calls/message.js'
 import { MAX_CHANNEL_LENGTH } from '../../shared/channel.js'
 import { inChannel, IpcError, tooLarge } from '../../shared/errors.js'
-import { byteLength, exact, type Payload, toPieces, toText } from '../../shared/values/payload.js'
+import { checkSize } from '../../shared/size.js'
+import { byteLength, toPieces, toText } from '../../shared/values/payload.js'
 import { invalid, rejectUnknown } from '../settings.js'
-import { openTcp, TCP_KEYS, type TcpOptions } from '../transports/tcp.js'
-import { defineTransport, type Transport, type TransportHost } from '../transports/transport.js'
+import { carryOnTcp, TCP_KEYS, type TcpOptions } from '../transports/tcp.js'
+import { carrierTransport, type Transport } from '../transports/transport.js'
+import type { Carrier, Speaker } from '../wire/carrier.js'
+import { barePayload } from '../wire/frame-messages.js'
 import { FrameReader } from '../wire/frame-reader.js'
-import { textPayload } from '../wire/typed-head.js'
-import { ForeignWire } from './common/foreign-wire.js'
-import { FramedSocket } from './common/framed-socket.js'
+import type { Session } from '../wire/session.js'
 
 export interface NylonSockOptions extends TcpOptions {
   /** What an event's data is. The same as the endpoint's `format`, which a contract with names leaves out. @default 'text' */
@@ -30,81 +30,59 @@ export function nylonSock(options: NylonSockOptions): Transport {
   if (format !== undefined && !FORMATS.includes(format)) {
     throw invalid(`The format of nylonSock is one of ${FORMATS.join(', ')}, not ${String(format)}`)
   }
-  return defineTransport({
-    name: 'nylonsock',
-    protocol: {
-      formats: format ? [format] : FORMATS,
-      hasFrames: false,
-      hasNames: true,
-      canCall: false,
-      canEncrypt: false,
-    },
-    open: (host) =>
-      openTcp({ ...options }, host, (socket, onAdmitted) => new NylonWire(socket, host, onAdmitted).start()),
-  })
+  const abilities = { hasFrames: false, hasNames: true, canCall: false, canEncrypt: false }
+  const protocol = { ...abilities, formats: format ? ([format] as const) : FORMATS, speak }
+  return carrierTransport('nylonsock', protocol, carryOnTcp({ ...options }))
 }
 
-class NylonWire extends ForeignWire {
-  readonly #socket: FramedSocket
-  #nameBytes = 0
-
-  constructor(socket: Socket, host: TransportHost, onAdmitted?: () => void) {
-    super(host, onAdmitted)
-    const reader = new FrameReader({
-      headerBytes: HEADER_BYTES,
-      header: (bytes, offset) => this.#readHeader(bytes, offset),
+function speak(session: Session, carrier: Carrier): Speaker {
+  const { host } = session
+  const { limits, format } = host.settings
+  let nameBytes = 0
+  const reader = new FrameReader({
+    headerBytes: HEADER_BYTES,
+    header(bytes, offset): number {
+      nameBytes = bytes.readUInt16BE(offset)
+      const dataBytes = bytes.readUInt16BE(offset + 2)
+      if (nameBytes > MAX_NAME_BYTES) {
+        throw new IpcError('PROTOCOL', `The peer does not speak NylonSock: it sent a name of ${nameBytes} bytes`)
+      }
+      if (dataBytes <= limits.maxMessageBytes) return nameBytes + dataBytes
+      host.report(inChannel('An event was skipped', tooLarge(dataBytes, limits.maxMessageBytes)))
+      return -(nameBytes + dataBytes)
+    },
+    body(pieces): void {
       // A frame is smaller than a piece.
-      body: ([body]) => this.#readBody(body as Buffer),
-    })
-    this.#socket = new FramedSocket(socket, reader, this)
+      const body = pieces[0] as Buffer
+      let name: string
+      try {
+        name = toText([body.subarray(0, nameBytes)])
+      } catch (thrown) {
+        return host.report(inChannel("An event's name cannot be read", thrown))
+      }
+      session.receive(new Message(Kind.event, 0, name, barePayload([body.subarray(nameBytes)], format)))
+    },
+  })
+  return {
+    read: (chunk) => reader.push(chunk),
+    finish: () => reader.isMidFrame,
+    write(message): void {
+      // In one piece, since NylonSock's reader does not wait for the rest of a frame.
+      carrier.outbox.append([toFrame(message, limits.maxMessageBytes)])
+      carrier.commit()
+    },
   }
+}
 
-  get unsentBytes(): number {
-    return this.#socket.unsentBytes
+function toFrame({ name, payload }: Message, maxMessageBytes: number): Buffer {
+  const [nameBytes, dataBytes] = [byteLength(name), byteLength(payload)]
+  if (dataBytes > MAX_DATA_BYTES) {
+    throw new IpcError('TOO_LARGE', `${dataBytes} bytes is past NylonSock's limit of ${MAX_DATA_BYTES}. Split the data`)
   }
-
-  write({ name, payload }: Message): void {
-    const { maxMessageBytes } = this.host.settings.limits
-    const [nameBytes, dataBytes] = [byteLength(name), byteLength(payload)]
-    if (dataBytes > MAX_DATA_BYTES) {
-      throw new IpcError(
-        'TOO_LARGE',
-        `${dataBytes} bytes is past NylonSock's limit of ${MAX_DATA_BYTES}. Split the data`,
-      )
-    }
-    if (dataBytes > maxMessageBytes) throw tooLarge(dataBytes, maxMessageBytes)
-    if (nameBytes > MAX_NAME_BYTES) throw new IpcError('TOO_LARGE', `A name has at most ${MAX_NAME_BYTES} bytes`)
-    const header = Buffer.alloc(HEADER_BYTES)
-    header.writeUInt16BE(nameBytes, 0)
-    header.writeUInt16BE(dataBytes, 2)
-    this.#socket.write(Buffer.concat([header, ...toPieces(name), ...toPieces(payload)]))
-  }
-
-  protected hangUp(): void {
-    this.#socket.end()
-  }
-
-  #readHeader(bytes: Buffer, offset: number): number {
-    const { maxMessageBytes } = this.host.settings.limits
-    const nameBytes = (this.#nameBytes = bytes.readUInt16BE(offset))
-    const dataBytes = bytes.readUInt16BE(offset + 2)
-    if (nameBytes > MAX_NAME_BYTES) {
-      throw new IpcError('PROTOCOL', `The peer does not speak NylonSock: it sent a name of ${nameBytes} bytes`)
-    }
-    if (dataBytes <= maxMessageBytes) return nameBytes + dataBytes
-    this.host.report(inChannel('An event was skipped', tooLarge(dataBytes, maxMessageBytes)))
-    return -(nameBytes + dataBytes)
-  }
-
-  #readBody(body: Buffer): void {
-    let name: string
-    try {
-      name = toText([body.subarray(0, this.#nameBytes)])
-    } catch (thrown) {
-      return this.host.report(inChannel("An event's name cannot be read", thrown))
-    }
-    const data = body.subarray(this.#nameBytes)
-    const payload: Payload = this.host.settings.format === 'bytes' ? [exact(data)] : textPayload([data])
-    this.receive(new Message(Kind.event, 0, name, payload))
-  }
+  checkSize(payload, maxMessageBytes)
+  if (nameBytes > MAX_NAME_BYTES) throw new IpcError('TOO_LARGE', `A name has at most ${MAX_NAME_BYTES} bytes`)
+  const header = Buffer.alloc(HEADER_BYTES)
+  header.writeUInt16BE(nameBytes, 0)
+  header.writeUInt16BE(dataBytes, 2)
+  return Buffer.concat([header, ...toPieces(name), ...toPieces(payload)])
 }

@@ -1,7 +1,7 @@
 import type { Namespace } from 'socket.io'
 import type { Socket } from 'socket.io-client'
 import { invalid, rejectUnknown, stringList } from '../settings.js'
-import { defineTransport, type Protocol, type Transport } from '../transports/transport.js'
+import { type Abilities, defineTransport, type Transport } from '../transports/transport.js'
 import { originGuard } from './common/origins.js'
 import { checkClient, followClient } from './socket-io/client.js'
 import { serveNamespace } from './socket-io/namespace.js'
@@ -31,7 +31,7 @@ export interface SocketIoOptions {
   origins?: readonly string[]
 }
 
-const SOCKET_IO: Protocol = { formats: ['typed'], hasFrames: false, hasNames: true, canCall: true, canEncrypt: false }
+const SOCKET_IO: Abilities = { formats: ['typed'], hasFrames: false, hasNames: true, canCall: true, canEncrypt: false }
 
 /** One Socket.IO namespace, as its server or as its client. Events are channel names, and acks are calls. */
 export function socketIo(target: ServerNamespace | ClientSocket, options: SocketIoOptions = {}): Transport {

@@ -15,14 +15,18 @@ export interface SocketFileOptions {
   readonly isPrivate: boolean
 }
 
-/** Wraps the closing of a server, so that it removes our files and nothing else. */
-export type Release = (close: () => Promise<void>) => Promise<void>
+export interface SocketFile {
+  /** False once something has deleted or replaced it, as cleaners of `/tmp` do. */
+  isInPlace(): boolean
+  /** Wraps the closing of the server, so that it removes our files and nothing else. */
+  release(close: () => Promise<void>): Promise<void>
+}
 
 /**
  * Listens on a Unix socket. Only connecting tells a live owner from a dead one, and a single-connection server would
  * drop its client for the visitor. So our servers hold a second socket, which is asked first.
  */
-export async function listenOnFile(server: Server, path: string, options: SocketFileOptions): Promise<Release> {
+export async function listenOnFile(server: Server, path: string, options: SocketFileOptions): Promise<SocketFile> {
   try {
     const mode = options.isMultiuser ? 0o755 : 0o700
     withUmask(0o022, () => mkdirSync(dirname(path), { recursive: true, mode }))
@@ -31,11 +35,11 @@ export async function listenOnFile(server: Server, path: string, options: Socket
   }
   if (options.isPrivate) return claim(server, path, path, options)
   const sign = createServer((visitor) => visitor.destroy())
-  const releaseSign = await claim(sign, signPath(path), path, options)
-  const closeSign = (): Promise<void> => releaseSign(() => new Promise((resolve) => sign.close(() => resolve())))
+  const signFile = await claim(sign, signPath(path), path, options)
+  const closeSign = (): Promise<void> => signFile.release(() => new Promise((resolve) => sign.close(() => resolve())))
   try {
-    const release = await claim(server, path, path, options)
-    return async (close) => void (await Promise.all([release(close), closeSign()]))
+    const file = await claim(server, path, path, options)
+    return { ...file, release: async (close) => void (await Promise.all([file.release(close), closeSign()])) }
   } catch (thrown) {
     await closeSign()
     throw thrown
@@ -47,7 +51,12 @@ function signPath(path: string): string {
   return `/tmp/native-ipc-${createHash('sha256').update(path).digest('hex').slice(0, 32)}.owner`
 }
 
-async function claim(server: Server, path: string, name: string, { isMultiuser }: SocketFileOptions): Promise<Release> {
+async function claim(
+  server: Server,
+  path: string,
+  name: string,
+  { isMultiuser }: SocketFileOptions,
+): Promise<SocketFile> {
   try {
     await removeIfDead(path, name)
   } catch (thrown) {
@@ -65,7 +74,7 @@ async function claim(server: Server, path: string, name: string, { isMultiuser }
     server.close()
     throw new IpcError('INVALID_ENDPOINT', `Cannot set who may use ${path}: ${messageOf(thrown)}`)
   }
-  return (close) => {
+  const release: SocketFile['release'] = (close) => {
     // Node deletes whatever lies at the path by now, so something that is not ours steps aside for that moment.
     const found = identify(path)
     const aside = found !== undefined && found !== ours ? `${path}.${randomBytes(6).toString('hex')}` : undefined
@@ -74,6 +83,7 @@ async function claim(server: Server, path: string, name: string, { isMultiuser }
     if (isAside) tryRename(aside, path)
     return closed
   }
+  return { isInPlace: () => identify(path) === ours, release }
 }
 
 /** A worker thread may not set the mask, so there the process's own holds. */

@@ -1,10 +1,11 @@
 import type { AddressInfo, Socket } from 'node:net'
 import { IpcError } from '../../shared/errors.js'
 import { rejectUnknown } from '../settings.js'
-import { speakFrames } from '../wire/frame-socket.js'
+import { OUR_FRAMES } from '../wire/frame-protocol.js'
+import { StreamCarrier } from '../wire/stream-carrier.js'
 import { dialSocket, isClient, keepDialing, type RoleOptions } from './dial.js'
 import { listen, SocketServer } from './socket-server.js'
-import { defineTransport, type OpenTransport, OUR_FRAMES, type Transport, type TransportHost } from './transport.js'
+import { carrierTransport, type Carry, type Transport } from './transport.js'
 
 export interface TcpOptions extends RoleOptions {
   /** A server may take 0, for any free port. */
@@ -23,30 +24,25 @@ export const TCP_KEYS = ['port', 'host', 'role', 'reconnect']
 /** The same frames as `pipe`, on TCP. */
 export function tcp(options: TcpOptions): Transport {
   rejectUnknown(options ?? {}, TCP_KEYS, 'tcp')
-  return defineTransport({
-    name: 'tcp',
-    protocol: OUR_FRAMES,
-    open: (host) => openTcp({ ...options }, host, (socket, onAdmitted) => speakFrames(socket, host, onAdmitted)),
-  })
+  return carrierTransport('tcp', OUR_FRAMES, carryOnTcp({ ...options }))
 }
 
-/** Listens or dials, and hands each socket to `speak`, which calls `onAdmitted` once it is a peer. */
-export async function openTcp(
-  options: TcpOptions,
-  host: TransportHost,
-  speak: (socket: Socket, onAdmitted?: () => void) => void,
-): Promise<OpenTransport> {
-  const dials = isClient(options, host)
-  const target = tcpTarget(options, dials)
-  if (dials) {
-    return keepDialing(formatAddress(target), options, host, (signal, onConnected) =>
-      dialSocket(target, signal, (socket) => speak(socket, onConnected)),
-    )
+export function carryOnTcp(options: TcpOptions): Carry {
+  return async (host, startSession) => {
+    const speak = (socket: Socket, onAdmitted?: () => void): void =>
+      void startSession(new StreamCarrier(host.settings, socket), onAdmitted)
+    const dials = isClient(options, host)
+    const target = tcpTarget(options, dials)
+    if (dials) {
+      return keepDialing(formatAddress(target), options, host, (signal, onConnected) =>
+        dialSocket(target, signal, (socket) => speak(socket, onConnected)),
+      )
+    }
+    const sockets = new SocketServer(host, speak)
+    await listen(sockets.server, target)
+    const { port } = sockets.server.address() as AddressInfo
+    return { address: formatAddress({ ...target, port }), close: () => sockets.close() }
   }
-  const sockets = new SocketServer(host, speak)
-  await listen(sockets.server, target)
-  const { port } = sockets.server.address() as AddressInfo
-  return { address: formatAddress({ ...target, port }), close: () => sockets.close() }
 }
 
 export function tcpTarget({ port, host }: TcpOptions, dials: boolean): TcpTarget {

@@ -31,12 +31,10 @@ export class FrameReader {
     return this.#headerFilled > 0 || this.#bodyLeft > 0
   }
 
-  /** Reads `chunk` from `offset`, as far as the frame that reaches `until`. Returns where it stopped. */
-  push(chunk: Buffer, offset = 0, until = chunk.length): number {
-    while (offset < until) {
+  push(chunk: Buffer, offset = 0): void {
+    while (offset < chunk.length) {
       offset = this.#bodyLeft > 0 ? this.#readBody(chunk, offset) : this.#readHeader(chunk, offset)
     }
-    return offset
   }
 
   #readHeader(chunk: Buffer, offset: number): number {

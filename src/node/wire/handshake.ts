@@ -5,6 +5,7 @@ import type { Limits } from '../../shared/limits.js'
 import { TYPED_CODEC } from '../../shared/values/codec.js'
 import { decodeError } from '../../shared/values/error-value.js'
 import type { Payload } from '../../shared/values/payload.js'
+import type { HeartbeatOptions } from './heartbeat.js'
 import { readTypedBody, type TypedBody } from './typed-head.js'
 
 const VERSION = 1
@@ -59,6 +60,13 @@ export function notTyped(side: 'app' | 'helper', cause: string): IpcError {
     side === 'app'
       ? `The helper does not speak the typed format: ${cause}. For a bare helper, set the endpoint's format to 'text', 'json' or 'bytes'. If it encrypts, set encryption`
       : `The app's endpoint does not speak the typed format: ${cause}`,
+  )
+}
+
+export function frozen({ misses, intervalMs }: HeartbeatOptions): IpcError {
+  return new IpcError(
+    'TIMEOUT',
+    `The helper is frozen: it answered none of ${misses} pings, ${intervalMs} ms apart. A handler that blocks Node's event loop or holds Python's interpreter lock cannot answer: move that work to a worker or another process, or raise spawn.heartbeat.misses. To debug it, set heartbeat: false`,
   )
 }
 

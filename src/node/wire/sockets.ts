@@ -1,64 +1,55 @@
 import type { Socket } from 'node:net'
-import type { Duplex } from 'node:stream'
-import type { FrameReader } from './frame-reader.js'
+import type { Duplex, Writable } from 'node:stream'
 
-/** How long one connection may keep the event loop before others get a turn. */
-const TURN_MS = 4
-/** The clock is read after this many bytes. */
-const SLICE_BYTES = 4096
-const LINGER = { stalledMs: 1000, flushedMs: 250, longestMs: 30_000 }
+const LINGER = { flushedMs: 250, longestMs: 30_000 }
+/** Less than this surely fits the other side's receive buffer. */
+const SMALL_BYTES = 64 * 1024
 
-export interface ReadEvents {
-  /** Any bytes, before they are read as frames. */
-  onData?(): void
-  /** What the reader or its handler threw. Nothing more is read. */
-  onFault(thrown: unknown): void
-}
+/** How long a closing connection may stand still. A helper waits longer, since it holds up nobody. */
+export const STALLED_MS = { app: 5000, helper: LINGER.longestMs } as const
 
-/** Feeds a socket to a reader. A flood is paused now and then, so that it cannot starve the event loop. */
-export function readFrames(socket: Duplex, reader: FrameReader, events: ReadEvents): void {
-  let spentMs = 0
-  let isBroken = false
-  socket.on('data', (chunk: Buffer) => {
-    if (isBroken || socket.writableEnded) return
-    events.onData?.()
-    let offset = 0
-    try {
-      for (let last = performance.now(); offset < chunk.length && spentMs < TURN_MS;) {
-        offset = reader.push(chunk, offset, Math.min(offset + SLICE_BYTES, chunk.length))
-        const now = performance.now()
-        spentMs += now - last
-        last = now
-      }
-    } catch (thrown) {
-      isBroken = true
-      return events.onFault(thrown)
+type Done = (error?: Error | null) => void
+
+/**
+ * Node destroys a socket when a write fails, and with it all that the other side wrote before it closed. After this,
+ * a failed write only calls `onBroken`, and the socket is read to its end.
+ */
+export function keepReadingAfterFailedWrite(socket: Writable, onBroken: () => void): void {
+  const forgiving =
+    (done: Done): Done =>
+    (error) => {
+      if (error) onBroken()
+      done()
     }
-    if (spentMs < TURN_MS) return
-    spentMs = 0
-    socket.pause()
-    if (offset < chunk.length) socket.unshift(chunk.subarray(offset))
-    setImmediate(() => socket.resume())
-  })
+  const [write, writev] = [socket._write.bind(socket), socket._writev?.bind(socket)]
+  socket._write = (chunk, encoding, done): void => write(chunk, encoding, forgiving(done))
+  if (writev) socket._writev = (chunks, done): void => writev(chunks, forgiving(done))
 }
 
 /** Ends a socket after what was written to it, without waiting for ever on a peer that does not read or close. */
-export function endSocket(socket: Duplex): void {
-  if (socket.destroyed || ending.has(socket)) return
-  ending.add(socket)
-  const destroy = (): void => void socket.destroy()
+export function endSocket(stream: Writable, stalledMs: number = STALLED_MS.app): void {
+  if (stream.destroyed || ending.has(stream)) return
+  ending.add(stream)
+  const socket = stream as Partial<Socket>
+  const destroy = (): void => void stream.destroy()
   let timer = setTimeout(destroy, LINGER.longestMs)
-  ;(socket as Partial<Socket>).setTimeout?.(LINGER.stalledMs, destroy)
-  socket.once('close', () => clearTimeout(timer))
+  socket.setTimeout?.(stalledMs, destroy)
+  stream.once('close', () => clearTimeout(timer))
   // Closing with unread input would reset the connection, and could cost the peer our last bytes.
-  socket.resume()
-  socket.end(() => {
+  socket.resume?.()
+  stream.end(() => {
+    // On TCP the system may still hold bytes, and would drop them if the peer wrote to a closed socket.
+    if (stream.destroyed || (isTcp(stream) && (socket.bytesWritten ?? 0) > SMALL_BYTES)) return
     clearTimeout(timer)
-    if (!socket.destroyed) timer = setTimeout(destroy, LINGER.flushedMs)
+    timer = setTimeout(destroy, LINGER.flushedMs)
   })
 }
 
-const ending = new WeakSet<Duplex>()
+const ending = new WeakSet<Writable>()
+
+export function isTcp(stream: object): boolean {
+  return (stream as Partial<Socket>).localPort !== undefined
+}
 
 export function whenClosed(socket: Duplex): Promise<void> {
   return socket.closed ? Promise.resolve() : new Promise((resolve) => socket.once('close', () => resolve()))

@@ -1,7 +1,7 @@
-import { inChannel, type IpcError } from '../errors.js'
+import { inChannel, IpcError } from '../errors.js'
 import type { Codec } from '../values/codec.js'
 import type { Payload } from '../values/payload.js'
-import { clearDeadline } from './deadlines.js'
+import { clearDeadline, type Timed } from './deadlines.js'
 import { DEFAULT_TIMEOUT, type Kind } from './message.js'
 
 /** Takes a call's outcome: items, then exactly one `resolve` or `reject`. */
@@ -19,7 +19,13 @@ export interface Callee {
   release(call: Call, abort: IpcError | undefined): void
   ack?(call: Call, count: number): void
   /** Why the call has not been answered, for its timeout's message. */
-  explain?(): string
+  explain?(): string | undefined
+}
+
+/** Hears of a call's outcome after its caller has. */
+export interface Observer {
+  item?(payload: Payload): void
+  settled(error: IpcError | undefined, result: Payload): void
 }
 
 /** Someone who makes calls and can be called back: a peer, a document or main. */
@@ -34,7 +40,7 @@ export interface Party {
  * One call, passed by reference from whoever received it to whoever works on it. That is the whole relay: in main the
  * same object holds the document's promise ID and the helper's, and it settles once.
  */
-export class Call {
+export class Call implements Timed {
   readonly kind: Kind
   readonly origin: Party
   channel: string
@@ -51,10 +57,10 @@ export class Call {
   /** Set where the call is encoded, to decode its answers. */
   codec: Codec | undefined = undefined
   unackedItems = 0
-  /** When it expires, as `performance.now()` counts; 0 while it has no deadline. */
   deadline = 0
   allowedMs = 0
   isSettled = false
+  #observers: Observer[] | undefined = undefined
 
   constructor(kind: Kind, channel: string, origin: Party, caller: Caller) {
     this.kind = kind
@@ -71,12 +77,16 @@ export class Call {
     return payload
   }
 
+  observe(observer: Observer): void {
+    ;(this.#observers ??= []).push(observer)
+  }
+
   resolve(payload: Payload): void {
-    if (this.#settle(undefined)) this.caller.resolve(this, payload)
+    this.#settle(undefined, payload, false)
   }
 
   reject(error: IpcError): void {
-    if (this.#settle(undefined)) this.caller.reject(this, error)
+    this.#settle(error, '', false)
   }
 
   /** Rejects for a cause of our own, naming the channel. */
@@ -86,10 +96,12 @@ export class Call {
 
   /** Fails, and tells the callee to stop. */
   abort(thrown: unknown): void {
-    if (this.isSettled) return
-    const error = inChannel(this.channel, thrown)
-    this.#settle(error)
-    this.caller.reject(this, error)
+    if (!this.isSettled) this.#settle(inChannel(this.channel, thrown), '', true)
+  }
+
+  expire(): void {
+    const cause = this.callee?.explain?.() ?? 'Raise timeoutMs if the work takes longer'
+    this.abort(new IpcError('TIMEOUT', `No answer within ${this.allowedMs} ms. ${cause}`))
   }
 
   item(payload: Payload, from: number, isRetained: boolean): void {
@@ -97,6 +109,7 @@ export class Call {
     this.unackedItems++
     try {
       this.caller.item?.(this, payload, from, isRetained)
+      this.#observers?.forEach((observer) => observer.item?.(payload))
     } catch (thrown) {
       this.abort(thrown)
     }
@@ -109,11 +122,13 @@ export class Call {
     this.callee?.ack?.(this, owed)
   }
 
-  #settle(abort: IpcError | undefined): boolean {
-    if (this.isSettled) return false
+  #settle(error: IpcError | undefined, result: Payload, isAbort: boolean): void {
+    if (this.isSettled) return
     this.isSettled = true
     clearDeadline(this)
-    this.callee?.release(this, abort)
-    return true
+    this.callee?.release(this, isAbort ? error : undefined)
+    if (error) this.caller.reject(this, error)
+    else this.caller.resolve(this, result)
+    if (this.#observers) for (const observer of this.#observers) observer.settled(error, result)
   }
 }

@@ -1,7 +1,15 @@
-import { IpcError } from '../errors.js'
 import { LONGEST_TIMER_MS } from '../limits.js'
-import type { Call } from './call.js'
 import { DEFAULT_TIMEOUT } from './message.js'
+
+/** A call, as far as its deadline goes. */
+export interface Timed {
+  readonly timeoutMs: number
+  readonly isSettled: boolean
+  /** When it expires, as `performance.now()` counts; 0 while it has no deadline. */
+  deadline: number
+  allowedMs: number
+  expire(): void
+}
 
 interface NodeTimer {
   ref?(): unknown
@@ -12,11 +20,11 @@ interface NodeTimer {
 const GRAIN_MS = 10
 
 // One timer serves every deadline in the process: a timer for each call costs more than relaying the call.
-const calls = new Set<Call>()
+const calls = new Set<Timed>()
 let timer: ReturnType<typeof setTimeout> | undefined
 let firesAt = Infinity
 
-export function startDeadline(call: Call, defaultMs: number): void {
+export function startDeadline(call: Timed, defaultMs: number): void {
   const ms = (call.allowedMs = call.timeoutMs === DEFAULT_TIMEOUT ? defaultMs : call.timeoutMs)
   if (ms === 0 || call.isSettled) return
   const now = performance.now()
@@ -26,7 +34,7 @@ export function startDeadline(call: Call, defaultMs: number): void {
   else if (calls.size === 1) (timer as NodeTimer | undefined)?.ref?.()
 }
 
-export function clearDeadline(call: Call): void {
+export function clearDeadline(call: Timed): void {
   if (call.deadline === 0) return
   call.deadline = 0
   calls.delete(call)
@@ -44,13 +52,8 @@ function fire(): void {
   timer = undefined
   firesAt = Infinity
   const now = performance.now()
-  for (const call of calls) if (call.deadline <= now) expire(call)
+  for (const call of calls) if (call.deadline <= now) call.expire()
   let next = Infinity
   for (const call of calls) next = Math.min(next, call.deadline)
   if (next < firesAt) arm(Math.max(next, now + GRAIN_MS), now)
-}
-
-function expire(call: Call): void {
-  const cause = call.callee?.explain?.() ?? 'Raise timeoutMs if the work takes longer'
-  call.abort(new IpcError('TIMEOUT', `No answer within ${call.allowedMs} ms. ${cause}`))
 }

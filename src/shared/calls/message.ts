@@ -20,7 +20,7 @@ export const enum Kind {
   send = 32,
   broadcast = 33,
   status = 34,
-  /** Subscriptions are calls that stay pending until cancelled; what they deliver are their items. */
+  /** Subscriptions are calls that stay pending until cancelled; what they deliver are notices. */
   listen = 35,
   watch = 36,
   handle = 37,
@@ -28,6 +28,9 @@ export const enum Kind {
   missed = 38,
   /** Part of a large payload. */
   piece = 39,
+  /** An event for a subscriber. A late listener gets the last `retained` one too. */
+  notice = 40,
+  retained = 41,
 }
 
 export const MAX_PROMISE_ID = 0x7fffffff
@@ -41,13 +44,14 @@ export class Message {
   /** The promise ID that this makes or refers to; 0 for an event. */
   readonly id: number
   readonly name: string
+  /** The encoded value. An ack's is its count. */
   readonly payload: Payload
   /** The whole channel, for keeping order and for logs. It is not transmitted. */
   channel = ''
   /** Between a document and main: the peer that a call goes `to`, or that it or an event comes `from`. */
   peer = 0
-  /** A call's timeout, an ack's count, or 1 on an event that is retained. */
-  amount = DEFAULT_TIMEOUT
+  /** On a call or a stream. */
+  timeoutMs = DEFAULT_TIMEOUT
   /** On `error`, `refuse` and `missed`, in place of a payload. */
   error: IpcError | undefined = undefined
 
@@ -65,11 +69,31 @@ export function errorMessage(kind: Kind, id: number, error: IpcError): Message {
   return message
 }
 
-/** The sending half of a connection. A protocol implements this, and passes what arrives to `Peer.receive`. */
+/** Whether a message settles a promise, so that the caller's code goes on in a microtask and not at once. */
+export function isAnswer(kind: Kind): boolean {
+  return kind === Kind.result || kind === Kind.error || kind === Kind.item
+}
+
+/** Whether a message runs a listener or a handler at once. It would overtake the code that awaits an earlier answer. */
+export function runsAtOnce(kind: Kind): boolean {
+  return !isAnswer(kind) && kind !== Kind.ack && kind !== Kind.piece
+}
+
+/** The sending half of a connection. What arrives on it goes to `Peer.receive`. */
 export interface Wire {
   /** Throws for a message that cannot go, such as one that is too large. Ignores a kind that the protocol lacks. */
   write(message: Message): void
   readonly unsentBytes: number
+  /** Calls back once the system has all that was written so far, or it is clear that it never will. */
+  whenWritten(done: (isWritten: boolean) => void): void
   /** Ends the connection after what was written, passing `error` on if the protocol can. */
   close(error?: IpcError): void
+  /** The other side has gone, and its last messages are still being handled. */
+  readonly isLeaving?: boolean
+  /** The other side knows of no stream window, so the wire bounds a stream by other means. */
+  readonly ignoresWindow?: boolean
+  /** Resolves once what the other side has written so far is handled. */
+  drain?(): Promise<void>
+  /** A likely reason for a missing answer. */
+  explain?(): string | undefined
 }

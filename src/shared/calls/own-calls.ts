@@ -12,19 +12,12 @@ export class OwnCalls {
   add(call: Call, limit: number, onResult?: (payload: Payload) => void): number {
     if (this.#calls.size >= limit) throw tooManyCalls(limit)
     const id = this.#calls.add(call)
-    const { caller } = call
-    call.caller = {
-      item: (...item) => caller.item?.(...item),
-      resolve: (_call, payload): void => {
+    call.observe({
+      settled: (error, result): void => {
         this.#calls.delete(id)
-        caller.resolve(call, payload)
-        onResult?.(payload)
+        if (!error) onResult?.(result)
       },
-      reject: (_call, error): void => {
-        this.#calls.delete(id)
-        caller.reject(call, error)
-      },
-    }
+    })
     return id
   }
 

@@ -1,7 +1,7 @@
 import { inChannel, IpcError, toIpcError } from '../errors.js'
-import { type Limits, MiB, STREAM_WINDOW } from '../limits.js'
+import { type Limits, MESSAGE_OVERHEAD, MiB, STREAM_WINDOW } from '../limits.js'
 import type { Ending } from '../status.js'
-import { type Payload, weigh } from '../values/payload.js'
+import { type Payload, toText, weigh } from '../values/payload.js'
 import { Call, type Callee, type Caller, type Party } from './call.js'
 import { errorMessage, Kind, Message, type Wire } from './message.js'
 import { PendingCalls } from './pending.js'
@@ -25,6 +25,9 @@ export class Peer implements Caller, Callee, Party {
   readonly #host: PeerHost
   readonly #outgoing = new PendingCalls<Call>()
   readonly #incoming = new Map<number, Call>()
+  /** Its sends are bounded by their bytes, and do not count as pending calls. */
+  #incomingSends = 0
+  #unwrittenSends = 0
   #isOpen = true
 
   constructor(id: number, wire: Wire, host: PeerHost, document?: number) {
@@ -38,13 +41,23 @@ export class Peer implements Caller, Callee, Party {
     return this.#outgoing.size + this.#incoming.size
   }
 
+  /** It can take no more calls, though its last messages are still being handled. */
+  get isLeaving(): boolean {
+    return this.#wire.isLeaving === true
+  }
+
+  /** Resolves once what it has written so far is handled. */
+  async drain(): Promise<void> {
+    await this.#wire.drain?.()
+  }
+
   call(call: Call): void {
     call.callee = this
     call.calleeId = this.#outgoing.add(call, call.calleeId)
     const message = new Message(call.kind, call.calleeId, call.name, call.takePayload())
     // A document is told whom a call is from, and says whom its own go to.
     message.peer = this.document === undefined ? call.to : call.from
-    message.amount = call.timeoutMs
+    message.timeoutMs = call.timeoutMs
     try {
       this.#write(message, call.channel)
     } catch (thrown) {
@@ -52,9 +65,14 @@ export class Peer implements Caller, Callee, Party {
     }
   }
 
-  /** Throws if the event cannot go. */
-  send(name: string, payload: Payload): void {
+  /** Throws if the event cannot go. Otherwise `done` hears whether the system took it. */
+  send(name: string, payload: Payload, done: (isWritten: boolean) => void): void {
     this.#write(new Message(Kind.event, 0, name, payload), name)
+    this.#unwrittenSends++
+    this.#wire.whenWritten((isWritten) => {
+      this.#unwrittenSends--
+      done(isWritten)
+    })
   }
 
   receive(message: Message): void {
@@ -65,6 +83,12 @@ export class Peer implements Caller, Callee, Party {
         return this.#outgoing.get(id)?.resolve(message.payload)
       case Kind.item:
         return this.#receiveItem(message)
+      case Kind.notice:
+      case Kind.retained: {
+        const call = this.#outgoing.get(id)
+        if (!call || call.kind === Kind.call || call.kind === Kind.stream) return
+        return call.item(message.payload, message.peer, message.kind === Kind.retained)
+      }
       case Kind.event:
         return this.#host.onEvent(message, this)
       case Kind.error:
@@ -76,7 +100,7 @@ export class Peer implements Caller, Callee, Party {
       case Kind.cancel:
         return this.#incoming.get(id)?.abort(new IpcError('ABORTED', 'The caller cancelled the call'))
       case Kind.ack:
-        return this.#incoming.get(id)?.ack(message.amount)
+        return this.#incoming.get(id)?.ack(Number(toText(message.payload)) || 0)
       case Kind.refuse:
         return this.#end(toIpcError(error), { reason: 'dropped', message: toIpcError(error).message }, error)
       default:
@@ -113,9 +137,9 @@ export class Peer implements Caller, Callee, Party {
   // As the caller of what it sent us.
 
   item(call: Call, payload: Payload, from: number, isRetained: boolean): void {
-    const message = new Message(Kind.item, call.callerId, '', payload)
+    const kind = call.kind === Kind.stream ? Kind.item : isRetained ? Kind.retained : Kind.notice
+    const message = new Message(kind, call.callerId, '', payload)
     message.peer = from
-    message.amount = isRetained ? 1 : 0
     this.#write(message, call.channel)
   }
 
@@ -124,7 +148,7 @@ export class Peer implements Caller, Callee, Party {
   }
 
   resolve(call: Call, payload: Payload): void {
-    this.#incoming.delete(call.callerId)
+    this.#forget(call)
     const message = new Message(Kind.result, call.callerId, '', payload)
     // An empty result confirms a send or ends a stream. Failing it for lack of room would be untrue.
     if (payload.length === 0) return this.#control(message, call)
@@ -136,7 +160,7 @@ export class Peer implements Caller, Callee, Party {
   }
 
   reject(call: Call, error: IpcError): void {
-    this.#incoming.delete(call.callerId)
+    this.#forget(call)
     this.#control(errorMessage(Kind.error, call.callerId, error), call)
   }
 
@@ -148,9 +172,15 @@ export class Peer implements Caller, Callee, Party {
   }
 
   ack(call: Call, count: number): void {
-    const message = new Message(Kind.ack, call.calleeId, '', '')
-    message.amount = count
-    this.#control(message, call)
+    this.#control(new Message(Kind.ack, call.calleeId, '', String(count)), call)
+  }
+
+  explain(): string | undefined {
+    return this.#wire.explain?.()
+  }
+
+  #forget(call: Call): void {
+    if (this.#incoming.delete(call.callerId) && isSend(call)) this.#incomingSends--
   }
 
   #receiveCall(message: Message): void {
@@ -160,9 +190,10 @@ export class Peer implements Caller, Callee, Party {
     const call = new Call(message.kind, message.name, this, this)
     call.callerId = message.id
     call.payload = message.payload
-    call.timeoutMs = message.amount
+    call.timeoutMs = message.timeoutMs
     const limit = this.#host.limits.maxPendingCalls
-    if (this.#incoming.size >= limit) return call.fail(tooManyCalls(limit))
+    if (isSend(call)) this.#incomingSends++
+    else if (this.#incoming.size - this.#incomingSends >= limit) return call.fail(tooManyCalls(limit))
     this.#incoming.set(message.id, call)
     this.#host.onCall(call, message)
   }
@@ -172,16 +203,18 @@ export class Peer implements Caller, Callee, Party {
     if (!call) return
     if (call.kind === Kind.call)
       return call.abort(new IpcError('PROTOCOL', 'An item came for a call that is no stream'))
-    if (call.kind === Kind.stream && call.unackedItems >= STREAM_WINDOW.items) {
+    // Peer 0 is main, as a page sees it. Main has judged the stream already.
+    if (call.unackedItems >= STREAM_WINDOW.items && this.id !== 0 && !this.#wire.ignoresWindow) {
       return call.abort(new IpcError('PROTOCOL', `The producer sent over ${STREAM_WINDOW.items} items without an ack`))
     }
-    call.item(message.payload, message.peer, message.amount === 1)
+    call.item(message.payload, message.peer, false)
   }
 
   #write(message: Message, channel: string): void {
     if (!this.#isOpen) throw new IpcError('REMOTE_DISCONNECT', 'The other side has gone away')
     const unsent = this.#wire.unsentBytes
-    if (unsent > 0 && unsent + weigh(message.payload) > this.#host.limits.maxQueuedBytes) throw notReading(unsent)
+    const cost = weigh(message.payload) + this.#unwrittenSends * MESSAGE_OVERHEAD
+    if (unsent > 0 && unsent + cost > this.#host.limits.maxQueuedBytes) throw notReading(unsent)
     message.channel = channel
     this.#wire.write(message)
   }
@@ -210,11 +243,14 @@ export class Peer implements Caller, Callee, Party {
     for (const call of this.#outgoing.values()) call.fail(error)
     for (const call of this.#incoming.values()) {
       // A send needs no one to hear its answer, so one that waits for a helper or a validator still goes.
-      if (call.kind !== Kind.send && call.kind !== Kind.broadcast)
-        call.abort(new IpcError('ABORTED', 'The caller went away'))
+      if (!isSend(call)) call.abort(new IpcError('ABORTED', 'The caller went away'))
     }
     this.#host.onClose(this, ending, fault)
   }
+}
+
+function isSend({ kind }: Call): boolean {
+  return kind === Kind.send || kind === Kind.broadcast
 }
 
 export function tooManyCalls(limit: number): IpcError {

@@ -1,5 +1,14 @@
 import { endpointOf, MAX_CHANNEL_LENGTH } from '../channel.js'
-import { DEFAULT_TIMEOUT, errorMessage, Kind, MAX_PROMISE_ID, Message, type Wire } from '../calls/message.js'
+import {
+  DEFAULT_TIMEOUT,
+  errorMessage,
+  isAnswer,
+  Kind,
+  MAX_PROMISE_ID,
+  Message,
+  runsAtOnce,
+  type Wire,
+} from '../calls/message.js'
 import { IpcError, tooLarge } from '../errors.js'
 import { type Limits, MESSAGE_OVERHEAD } from '../limits.js'
 import { Queue } from '../queue.js'
@@ -9,7 +18,7 @@ import { exact, type Payload, PIECE_BYTES, toPieces, weigh } from '../values/pay
 
 /** How much of large payloads may be on its way. Small messages get twice that, so they pass a large one. */
 const WINDOW = 4 * PIECE_BYTES
-/** A batch is `[acknowledged, cost]`, then `kind, id, name, peer, amount, payload` for each message. */
+/** A batch is `[acknowledged, cost]`, then `kind, id, name, peer, timeoutMs, payload` for each message. */
 const HEAD = 2
 const SLOTS = 6
 /** Calls are posted early, so that their answers are on the way while this process makes the next ones. */
@@ -46,6 +55,7 @@ export class Link implements Wire {
   #inFlight = 0
   #owed = 0
   #lastTransfer = 0
+  #hasAnswer = false
   #isScheduled = false
   #isOpen = true
 
@@ -75,6 +85,11 @@ export class Link implements Wire {
     lane.push({ message, cost, payload, transfer, pieces: undefined })
     this.unsentBytes += cost
     this.#drain()
+  }
+
+  /** Between a document and main a send is a call, and its result says that it was written. */
+  whenWritten(done: (isWritten: boolean) => void): void {
+    done(this.#isOpen)
   }
 
   close(error?: IpcError): void {
@@ -107,18 +122,19 @@ export class Link implements Wire {
     const id = batch[at + 1]
     const name = batch[at + 2]
     const peer = batch[at + 3]
-    const amount = batch[at + 4]
+    const timeoutMs = batch[at + 4]
     if (!isLinkKind(kind)) throw malformed('a kind is unknown')
     if (!isCount(id) || (id === 0 && kind !== Kind.refuse)) throw malformed('a promise ID is out of range')
     if (typeof name !== 'string' || name.length > MAX_CHANNEL_LENGTH) throw malformed('a channel is no short string')
-    if (!isCount(peer) || (!isCount(amount) && amount !== DEFAULT_TIMEOUT)) throw malformed('a number is out of range')
+    if (!isCount(peer) || (!isCount(timeoutMs) && timeoutMs !== DEFAULT_TIMEOUT))
+      throw malformed('a number is out of range')
     const payload = this.#readPayload(batch[at + 5])
     if (kind === Kind.piece) return void this.#keepPiece(id, payload)
     if (kind === Kind.error || kind === Kind.refuse || kind === Kind.missed)
       return errorMessage(kind, id, decodeError(payload, this.#typed))
     const message = new Message(kind, id, name, payload)
     message.peer = peer
-    message.amount = amount
+    message.timeoutMs = timeoutMs
     return message
   }
 
@@ -182,8 +198,11 @@ export class Link implements Wire {
     return next.done === true
   }
 
-  #put({ kind, id, name, peer, amount }: Message, payload: Payload | number, cost: number): void {
-    this.#batch.push(kind, id, name, peer, amount, typeof payload === 'object' ? payload.map(exact) : payload)
+  #put({ kind, id, name, peer, timeoutMs }: Message, payload: Payload | number, cost: number): void {
+    // Each batch is a task of its own at the other end, so the code that awaits an answer runs before the next one.
+    if (this.#hasAnswer && runsAtOnce(kind)) this.#post()
+    this.#hasAnswer ||= isAnswer(kind)
+    this.#batch.push(kind, id, name, peer, timeoutMs, typeof payload === 'object' ? payload.map(exact) : payload)
     this.#batchCost += cost
     this.#inFlight += cost
     if (this.#batchCost >= PIECE_BYTES || (kind === Kind.call && this.#batch.length >= BATCH_CALLS * SLOTS))
@@ -209,6 +228,7 @@ export class Link implements Wire {
     batch[1] = this.#batchCost
     this.#batch = [0, 0]
     this.#owed = this.#batchCost = 0
+    this.#hasAnswer = false
     if (this.#isOpen) this.#port.postMessage(batch)
   }
 }
@@ -238,7 +258,7 @@ function isCount(value: unknown): value is number {
 
 function isLinkKind(kind: unknown): kind is Kind {
   if (!isCount(kind)) return false
-  return kind === Kind.refuse || (kind >= Kind.call && kind <= Kind.ack) || (kind >= Kind.send && kind <= Kind.piece)
+  return kind === Kind.refuse || (kind >= Kind.call && kind <= Kind.ack) || (kind >= Kind.send && kind <= Kind.retained)
 }
 
 function malformed(cause: string): IpcError {

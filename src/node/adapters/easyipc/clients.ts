@@ -5,9 +5,9 @@ import { inChannel, IpcError, toIpcError } from '../../../shared/errors.js'
 import { MESSAGE_OVERHEAD } from '../../../shared/limits.js'
 import type { Ending } from '../../../shared/status.js'
 import type { TransportHost } from '../../transports/transport.js'
-import { ForeignWire } from '../common/foreign-wire.js'
+import { Session } from '../../wire/session.js'
 import { Bodies } from './bodies.js'
-import { NngSocket, SEND_ID } from './nng.js'
+import { allOf, NngSocket, SEND_ID } from './nng.js'
 
 /**
  * A client subscribes only after it has dialled both ports, says nothing when it has, and discards events until then.
@@ -28,7 +28,7 @@ export class Clients {
     let wire: ClientsWire | undefined
     const nng: NngSocket = new NngSocket(socket, type, this.#host.settings, {
       greeted: () => {
-        wire = this.#wire = this.#wire?.isOpen ? this.#wire : new ClientsWire(this.#host)
+        wire = this.#wire = this.#wire && !this.#wire.hasInputEnded ? this.#wire : new ClientsWire(this.#host)
         wire.add(nng, type)
       },
       message: (id, pieces) => wire?.request(nng, id, pieces),
@@ -38,13 +38,13 @@ export class Clients {
         nng.end()
         this.#host.refused(fault)
       },
-      ended: (ending) => wire?.leave(nng, ending),
+      ended: (ending) => (wire ? wire.leave(nng, ending) : nng.end()),
     })
   }
 }
 
 /** All clients as one peer, because nothing on the wire says which two sockets belong together. */
-class ClientsWire extends ForeignWire {
+class ClientsWire extends Session {
   readonly #bodies = new Bodies(this.host)
   readonly #subscribers = new Set<NngSocket>()
   /** For each request socket, the promise IDs of its pending requests, and the request IDs that they came with. */
@@ -53,12 +53,16 @@ class ClientsWire extends ForeignWire {
   /** Events that wait for a first subscriber. */
   #backlog: Buffer[] = []
   #backlogBytes = 0
+  #backlogSends: ((isWritten: boolean) => void)[] = []
   #holdTimer: NodeJS.Timeout | undefined
   /** Set by a socket that broke, for when the last has gone. */
   #ending: Ending | undefined
 
-  get isOpen(): boolean {
-    return !this.isOver
+  constructor(host: TransportHost) {
+    super(
+      host,
+      allOf(() => this.#requesters.keys()),
+    )
   }
 
   /** That of the fastest subscriber. One that falls behind it is dropped, so that it holds up no other. */
@@ -68,6 +72,18 @@ class ClientsWire extends ForeignWire {
     return least
   }
 
+  /** As soon as one subscriber has it, since a slow one holds up no other. */
+  whenWritten(done: (isWritten: boolean) => void): void {
+    let left = this.#subscribers.size
+    if (left === 0) return this.isOver ? done(false) : void this.#backlogSends.push(done)
+    const onWritten = (isWritten: boolean): void => {
+      if (left === 0) return
+      left = isWritten ? 0 : left - 1
+      if (left === 0) done(isWritten)
+    }
+    for (const socket of this.#subscribers) socket.whenWritten(onWritten)
+  }
+
   add(socket: NngSocket, type: 'PUB' | 'REP'): void {
     if (type === 'REP') {
       this.#requesters.set(socket, { promiseIds: new Set(), requestIds: new Set() })
@@ -75,6 +91,7 @@ class ClientsWire extends ForeignWire {
       this.#subscribers.add(socket)
       socket.hold()
       for (const body of this.#backlog.splice(0)) socket.send(0, body)
+      for (const done of this.#backlogSends.splice(0)) socket.whenWritten(done)
       this.#backlogBytes = 0
     }
     this.#ending = undefined
@@ -110,16 +127,19 @@ class ClientsWire extends ForeignWire {
 
   expel(socket: NngSocket, fault: IpcError): void {
     if (!this.#remove(socket)) return
-    if (this.#isEmpty) return this.drop(fault)
+    if (this.#isEmpty) return this.breakOff(fault)
     this.#ending = { reason: 'dropped', message: fault.message }
     this.host.report(fault)
   }
 
   leave(socket: NngSocket, ending: Ending | undefined): void {
-    const leftCalls = Boolean(this.#requesters.get(socket)?.promiseIds.size)
-    if (!this.#remove(socket)) return
-    this.#ending = ending ?? (leftCalls ? { reason: 'dropped' } : this.#ending)
-    if (this.#isEmpty) this.ended(this.#ending)
+    // Its last requests are answered first.
+    this.inTurn(() => {
+      const leftCalls = Boolean(this.#requesters.get(socket)?.promiseIds.size)
+      if (!this.#remove(socket)) return
+      this.#ending = ending ?? (leftCalls ? { reason: 'dropped' } : this.#ending)
+      if (this.#isEmpty) this.ended(this.#ending)
+    })
   }
 
   write(message: Message): void {
@@ -136,7 +156,9 @@ class ClientsWire extends ForeignWire {
 
   protected hangUp(): void {
     clearTimeout(this.#holdTimer)
+    for (const socket of this.#subscribers) socket.release()
     for (const socket of [...this.#subscribers, ...this.#requesters.keys()]) socket.end()
+    for (const done of this.#backlogSends.splice(0)) done(false)
     this.#subscribers.clear()
     this.#requesters.clear()
     this.#backlog = []

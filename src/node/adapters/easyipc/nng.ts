@@ -1,9 +1,12 @@
 import type { Socket } from 'node:net'
-import { IpcError, tooLarge } from '../../../shared/errors.js'
+import { IpcError, toIpcError, tooLarge } from '../../../shared/errors.js'
+import type { Ending } from '../../../shared/status.js'
 import type { Settings } from '../../transports/transport.js'
+import { CUT_SHORT } from '../../wire/carrier.js'
 import { ENCRYPTION_OVERHEAD } from '../../wire/encryption.js'
 import { FrameReader } from '../../wire/frame-reader.js'
-import { FramedSocket, type SocketEvents } from '../common/framed-socket.js'
+import type { Pausable } from '../../wire/inbox.js'
+import { StreamCarrier } from '../../wire/stream-carrier.js'
 
 /** nng's socket types, each with its number and that of the only type it talks to. */
 const TYPES = {
@@ -21,7 +24,11 @@ const LENGTH_BYTES = 8
 const ID_BIT = 0x80000000
 const GREETING_TIMEOUT_MS = 5000
 
-export interface NngEvents extends SocketEvents {
+export interface NngEvents {
+  /** What the reader threw. Nothing more is read. */
+  drop(fault: IpcError): void
+  /** `ending` is set if the socket broke. */
+  ended(ending: Ending | undefined): void
   greeted(): void
   /** `id` is the request's, without its top bit; 0 on the publish port. */
   message(id: number, pieces: Buffer[]): void
@@ -30,14 +37,28 @@ export interface NngEvents extends SocketEvents {
 }
 
 /** One TCP connection in nng's wire format: a greeting each way, then messages with a length in front. */
-export class NngSocket extends FramedSocket {
+export class NngSocket extends StreamCarrier {
   readonly #idBytes: number
 
   constructor(socket: Socket, type: NngType, settings: Settings, events: NngEvents) {
     const reader = new NngReader(type, settings, events)
-    super(socket, reader, events)
+    super(settings, socket)
+    let isBroken = false
+    this.listen({
+      data(chunk): void {
+        try {
+          if (!isBroken) reader.push(chunk)
+        } catch (thrown) {
+          isBroken = true
+          events.drop(toIpcError(thrown))
+        }
+      },
+      ended: (ending) => events.ended(ending ?? (reader.isMidFrame ? CUT_SHORT : undefined)),
+      breakOff: events.drop,
+    })
     this.#idBytes = TYPES[type].idBytes
-    this.write(greeting(TYPES[type].own))
+    this.outbox.append([greeting(TYPES[type].own)])
+    this.flush()
     const giveUp = (): void => {
       if (!reader.isGreeted && socket.writable) events.drop(notEasyIpc(`no greeting in ${GREETING_TIMEOUT_MS} ms`))
     }
@@ -50,7 +71,16 @@ export class NngSocket extends FramedSocket {
     const header = Buffer.alloc(LENGTH_BYTES + this.#idBytes)
     header.writeUInt32BE(this.#idBytes + body.length, 4)
     if (this.#idBytes > 0) header.writeUInt32BE(id + ID_BIT, LENGTH_BYTES)
-    this.write(Buffer.concat([header, body]))
+    this.outbox.append([header, body])
+    this.commit()
+  }
+}
+
+/** Several sockets, as the one source of a session. */
+export function allOf(sockets: () => Iterable<NngSocket>): Pausable {
+  return {
+    pause: () => [...sockets()].forEach((socket) => socket.pause()),
+    resume: () => [...sockets()].forEach((socket) => socket.resume()),
   }
 }
 
@@ -88,15 +118,16 @@ class NngReader extends FrameReader {
     return this.#expected.length === 0
   }
 
-  override push(chunk: Buffer, offset = 0, until = chunk.length): number {
-    if (this.isGreeted) return super.push(chunk, offset, until)
+  override push(chunk: Buffer, offset = 0): void {
+    if (this.isGreeted) return super.push(chunk, offset)
     const given = chunk.subarray(offset, offset + this.#expected.length)
     if (!given.equals(this.#expected.subarray(0, given.length))) {
       throw notEasyIpc(`a greeting that does not suit a ${this.#type} socket. Give both sides the same first port`)
     }
     this.#expected = this.#expected.subarray(given.length)
-    if (this.isGreeted) this.#events.greeted()
-    return offset + given.length
+    if (!this.isGreeted) return
+    this.#events.greeted()
+    super.push(chunk, offset + given.length)
   }
 }
 

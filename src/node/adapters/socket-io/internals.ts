@@ -1,17 +1,23 @@
 // Everything that we need of Socket.IO and that its types do not offer. The tests hold each of these to its behaviour.
+import type { Writable } from 'node:stream'
 import type { Socket as ServerSocket } from 'socket.io'
 import type { Socket as ClientSocket } from 'socket.io-client'
 import { MESSAGE_OVERHEAD } from '../../../shared/limits.js'
-import type { Pausable } from '../common/pacer.js'
+import type { Pausable } from '../../wire/inbox.js'
+import { Receipts } from '../../wire/receipts.js'
+import { keepReadingAfterFailedWrite } from '../../wire/sockets.js'
 
 export type AnySocket = ServerSocket | ClientSocket
 
-type WebSocketLike = Partial<Pausable> & { bufferedAmount?: number }
+type WebSocketLike = Partial<Pausable> & { bufferedAmount?: number; _socket?: Writable }
+
+/** A client says nothing when its bytes are written, so a send that waits looks this often. */
+const POLL_MS = 5
 
 interface Engine {
   transport: { writable: boolean; socket?: WebSocketLike; ws?: WebSocketLike | null }
   on(event: 'packetCreate', listener: (packet: { data?: string | Uint8Array }) => void): void
-  on(event: 'flush', listener: () => void): void
+  on(event: 'flush' | 'upgrade' | 'close', listener: () => void): void
 }
 
 /** Emits with an ack, and returns what forgets it. Socket.IO would keep it until an answer that may never come. */
@@ -33,9 +39,12 @@ export function clientOptionsOf(socket: ClientSocket): { url: string; retries?: 
 }
 
 /** The connection under a socket, which its other namespaces share. */
-export class Connection {
+export class Connection implements Pausable {
   static readonly #known = new WeakMap<Engine, Connection>()
   readonly #engine: Engine
+  readonly #receipts = new Receipts()
+  #totalBytes = 0
+  #isPolling = false
   #queuedBytes = 0
   #flushedBytes = 0
 
@@ -48,7 +57,14 @@ export class Connection {
 
   private constructor(engine: Engine) {
     this.#engine = engine
-    engine.on('packetCreate', ({ data }) => (this.#queuedBytes += (data?.length ?? 0) + MESSAGE_OVERHEAD))
+    engine.on('packetCreate', ({ data }) => {
+      const bytes = (data?.length ?? 0) + MESSAGE_OVERHEAD
+      this.#queuedBytes += bytes
+      this.#totalBytes += bytes
+    })
+    engine.on('close', () => this.#receipts.fail())
+    engine.on('upgrade', () => this.#protectInput())
+    this.#protectInput()
     engine.on('flush', () => {
       this.#flushedBytes = this.#queuedBytes
       this.#queuedBytes = 0
@@ -61,9 +77,34 @@ export class Connection {
     return this.#queuedBytes + Math.max(writable ? 0 : this.#flushedBytes, ws?.bufferedAmount ?? 0)
   }
 
-  /** Long polling has none, and needs none: it takes one request at a time. */
-  get source(): Pausable | undefined {
-    const { socket, ws = socket } = this.#engine.transport
-    return typeof ws?.pause === 'function' ? (ws as Pausable) : undefined
+  whenWritten(done: (isWritten: boolean) => void): void {
+    this.#receipts.wait(this.#totalBytes, done)
+    if (this.#isPolling) return
+    this.#isPolling = true
+    setImmediate(this.#poll)
+  }
+
+  pause(): void {
+    this.#webSocket?.pause?.()
+  }
+
+  resume(): void {
+    this.#webSocket?.resume?.()
+  }
+
+  /** Long polling has none, and needs no pausing: it takes one request at a time. */
+  get #webSocket(): WebSocketLike | undefined {
+    return this.#engine.transport.ws ?? this.#engine.transport.socket
+  }
+
+  #protectInput(): void {
+    const socket = this.#webSocket?._socket
+    if (socket) keepReadingAfterFailedWrite(socket, () => this.#receipts.fail())
+  }
+
+  readonly #poll = (): void => {
+    this.#receipts.reach(this.#totalBytes - this.unsentBytes)
+    this.#isPolling = this.#receipts.isAwaited
+    if (this.#isPolling) setTimeout(this.#poll, POLL_MS)
   }
 }

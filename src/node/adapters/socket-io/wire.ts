@@ -4,8 +4,7 @@ import { inChannel, IpcError, toIpcError } from '../../../shared/errors.js'
 import type { Ending } from '../../../shared/status.js'
 import type { Payload } from '../../../shared/values/payload.js'
 import type { TransportHost } from '../../transports/transport.js'
-import { ForeignWire } from '../common/foreign-wire.js'
-import { createPacer } from '../common/pacer.js'
+import { Session } from '../../wire/session.js'
 import { fromArguments, toArguments } from './arguments.js'
 import { type AnySocket, Connection, emitWithAck } from './internals.js'
 
@@ -19,31 +18,36 @@ const ORDERLY_REASONS = new Set([
 ])
 
 /** One connection of a Socket.IO socket, on either side. */
-export class SocketIoWire extends ForeignWire {
+export class SocketIoWire extends Session {
   readonly #socket: AnySocket
   readonly #isSpread: IsSpread
   readonly #disconnect: () => void
   readonly #connection: Connection
-  readonly #pace: () => void
   /** The peer's calls. */
   readonly #acks = new PendingCalls<{ name: string; ack: Ack }>()
   /** For each of our calls, what makes Socket.IO forget it. */
   readonly #forgetters = new Map<number, () => void>()
 
   constructor(socket: AnySocket, isSpread: IsSpread, host: TransportHost, disconnect: () => void) {
-    super(host)
+    super(host, Connection.of(socket))
     this.#socket = socket
     this.#isSpread = isSpread
     this.#disconnect = disconnect
     this.#connection = Connection.of(socket)
-    this.#pace = createPacer(() => this.#connection.source)
   }
 
   get unsentBytes(): number {
     return this.#connection.unsentBytes
   }
 
+  whenWritten(done: (isWritten: boolean) => void): void {
+    if (this.hasInputEnded) done(false)
+    else this.#connection.whenWritten(done)
+  }
+
   write(message: Message): void {
+    // A client socket would keep it for its next connection.
+    if (this.hasInputEnded) return
     const { kind, id, name, payload } = message
     if (kind === Kind.cancel) return this.#forget(id)
     if (kind === Kind.result || kind === Kind.error) return this.#answer(message)
@@ -56,8 +60,7 @@ export class SocketIoWire extends ForeignWire {
 
   /** For `onAny`. A number is a valid event name too. */
   readonly hear = (event: string | number, ...args: unknown[]): void => {
-    if (this.isOver) return
-    this.#pace()
+    if (this.hasInputEnded) return
     const name = String(event)
     const ack = typeof args.at(-1) === 'function' ? (args.pop() as Ack) : undefined
     let payload: Payload
@@ -75,7 +78,7 @@ export class SocketIoWire extends ForeignWire {
   /** For the `disconnect` event. */
   readonly disconnected = (reason: string): void => {
     const ending: Ending = { reason: ORDERLY_REASONS.has(reason) ? 'closed' : 'dropped', message: reason }
-    if (!this.isOver) this.ended(ending)
+    this.ended(ending)
   }
 
   protected hangUp(): void {
@@ -88,7 +91,10 @@ export class SocketIoWire extends ForeignWire {
     if (!call) return
     const args = toArguments(payload, this.#isSpread(call.name), this.host.settings.limits)
     if (error) {
-      this.host.log('warning', `A call got an empty ack, as Socket.IO has no errors: ${error.message} (${error.code})`)
+      this.host.log(
+        'warning',
+        `A call got an empty ack, as Socket.IO cannot report errors: ${error.message} (${error.code})`,
+      )
     }
     call.ack(...args)
     this.#acks.delete(id)

@@ -2,13 +2,13 @@ import type { Socket } from 'node:net'
 import { WebSocket } from 'ws'
 import { keepDialing } from '../../transports/dial.js'
 import { formatAddress, tcpTarget } from '../../transports/tcp.js'
-import type { OpenTransport, TransportHost } from '../../transports/transport.js'
+import type { OpenTransport, StartSession, TransportHost } from '../../transports/transport.js'
+import { carryOn, socketOptions } from './carrier.js'
 import type { WebSocketOptions } from './options.js'
-import { socketOptions, speakWebSocket } from './session.js'
 
 const HANDSHAKE_TIMEOUT_MS = 10_000
 
-export function dialWebSocket(options: WebSocketOptions, host: TransportHost): OpenTransport {
+export function dialWebSocket(options: WebSocketOptions, host: TransportHost, start: StartSession): OpenTransport {
   const { port = NaN, path = '/', protocols = [], headers, tls } = options
   const url = options.url ?? `ws://${formatAddress(tcpTarget({ ...options, port }, true))}${path}`
   const dial = (signal: AbortSignal, onConnected: () => void): Promise<void> =>
@@ -24,7 +24,7 @@ export function dialWebSocket(options: WebSocketOptions, host: TransportHost): O
       let failure: Error | undefined
       signal.addEventListener('abort', stop)
       ws.once('upgrade', ({ socket }: { socket: Socket }) => {
-        ws.once('open', () => (hangUp = speakWebSocket(ws, socket, options, host, onConnected)))
+        ws.once('open', () => (hangUp = carryOn(ws, socket, options, host, start, onConnected)))
       })
       ws.on('error', (error) => (failure = error))
       ws.once('close', () => {

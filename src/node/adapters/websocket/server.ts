@@ -6,16 +6,20 @@ import { type VerifyClientCallbackAsync, WebSocketServer } from 'ws'
 import { IpcError } from '../../../shared/errors.js'
 import { inUse, listen } from '../../transports/socket-server.js'
 import { tcpTarget } from '../../transports/tcp.js'
-import type { OpenTransport, TransportHost } from '../../transports/transport.js'
+import type { OpenTransport, StartSession, TransportHost } from '../../transports/transport.js'
 import { endSocket, whenClosed } from '../../wire/sockets.js'
 import { addressOf } from '../common/http-address.js'
 import { originGuard } from '../common/origins.js'
+import { carryOn, socketOptions } from './carrier.js'
 import type { WebSocketOptions } from './options.js'
-import { socketOptions, speakWebSocket } from './session.js'
 
 type Upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer) => void
 
-export async function serveWebSockets(options: WebSocketOptions, host: TransportHost): Promise<OpenTransport> {
+export async function serveWebSockets(
+  options: WebSocketOptions,
+  host: TransportHost,
+  start: StartSession,
+): Promise<OpenTransport> {
   const { path, protocols = [] } = options
   const server = options.server ?? (await ownServer(options, host))
   const handshakes = new WebSocketServer({
@@ -29,7 +33,7 @@ export async function serveWebSockets(options: WebSocketOptions, host: Transport
   const unroute = route(server, path, (request, socket, head) =>
     handshakes.handleUpgrade(request, socket, head, (ws) => {
       socket.once('close', () => connections.delete(socket))
-      connections.set(socket, speakWebSocket(ws, socket as Socket, options, host))
+      connections.set(socket, carryOn(ws, socket as Socket, options, host, start))
     }),
   )
   const address = await addressOf(server, host)

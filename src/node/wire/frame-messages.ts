@@ -1,8 +1,8 @@
 import { DEFAULT_TIMEOUT, errorMessage, Kind, MAX_PROMISE_ID, Message } from '../../shared/calls/message.js'
 import { IpcError } from '../../shared/errors.js'
-import { TYPED_CODEC } from '../../shared/values/codec.js'
+import { type Format, TYPED_CODEC } from '../../shared/values/codec.js'
 import { decodeError, encodeError } from '../../shared/values/error-value.js'
-import { exact, toText } from '../../shared/values/payload.js'
+import { exact, type Payload, toText } from '../../shared/values/payload.js'
 import { RESULT_BIT } from './frame-writer.js'
 import { readTypedBody, textPayload, type TypedBody } from './typed-head.js'
 
@@ -15,20 +15,23 @@ export function handleOf({ kind, id }: Message): number {
   return kind === Kind.result || kind === Kind.error ? id + RESULT_BIT : 0
 }
 
-export function readBare(handle: number, pieces: Buffer[], isText: boolean): Message {
+export function readBare(handle: number, pieces: Buffer[], format: Format): Message {
   const kind = handle === 0 ? Kind.event : handle < RESULT_BIT ? Kind.call : Kind.result
-  return new Message(kind, handle % RESULT_BIT, '', isText ? textPayload(pieces) : pieces.map(exact))
+  return new Message(kind, handle % RESULT_BIT, '', barePayload(pieces, format))
+}
+
+export function barePayload(pieces: Buffer[], format: Format): Payload {
+  return format === 'bytes' ? pieces.map(exact) : textPayload(pieces)
 }
 
 /** `isHelper`: only a helper states its deadline, since the app keeps the clock for both directions. */
 export function writeTyped(message: Message, isHelper: boolean): TypedBody {
-  const { kind, name, payload, amount, error } = message
+  const { kind, name, payload, timeoutMs, error } = message
   switch (kind) {
     case Kind.call:
     case Kind.stream:
-      return { kind, id: !isHelper || amount === DEFAULT_TIMEOUT ? 0 : amount || NO_DEADLINE, name, payload }
+      return { kind, id: !isHelper || timeoutMs === DEFAULT_TIMEOUT ? 0 : timeoutMs || NO_DEADLINE, name, payload }
     case Kind.ack:
-      return { kind, id: message.id, name, payload: String(amount) }
     case Kind.item:
     case Kind.cancel:
       return { kind, id: message.id, name, payload }
@@ -48,7 +51,7 @@ export function readTyped(handle: number, pieces: Buffer[]): Message | undefined
   if (handle > 0) {
     if (kind !== Kind.call && kind !== Kind.stream) throw misplaced(kind, 'call')
     const message = new Message(kind, handle, name, payload)
-    if (id > 0) message.amount = id > MAX_PROMISE_ID ? 0 : id
+    if (id > 0) message.timeoutMs = id > MAX_PROMISE_ID ? 0 : id
     return message
   }
   switch (kind) {
@@ -61,10 +64,9 @@ export function readTyped(handle: number, pieces: Buffer[]): Message | undefined
     case Kind.refuse:
       return errorMessage(kind, 0, decodeError(payload, TYPED_CODEC))
     case Kind.ack: {
-      const message = new Message(kind, id, '', '')
-      message.amount = Number(/^\ufeff?\s*(\d{1,9})[\s\0]*$/.exec(toText(payload))?.[1])
-      if (Number.isNaN(message.amount)) throw new IpcError('PROTOCOL', "An ack's value is no count")
-      return message
+      const count = /^\ufeff?\s*(\d{1,9})[\s\0]*$/.exec(toText(payload))?.[1]
+      if (count === undefined) throw new IpcError('PROTOCOL', "An ack's value is no count")
+      return new Message(kind, id, '', count)
     }
     default:
       if (kind > Kind.pong) return undefined
