@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest'
 import { eventsOf, joinHelper, joinRaw, listening, newBridge, stateOf } from '../support/bridge.js'
 import { checkForLeaks } from '../support/leaks.js'
 import { frame, header, RESULT, typed } from '../support/raw-peer.js'
-import { coded, expectFailure, never, until } from '../support/watch.js'
+import { coded, expectFailure, fillQueue, never, until } from '../support/watch.js'
 
 const MiB = 1024 * 1024
 const codesOf = async (calls) => (await Promise.allSettled(calls)).map(({ reason }) => reason?.code ?? 'ok')
@@ -60,21 +60,11 @@ describe('maxMessageBytes', () => {
 })
 
 describe('maxQueuedBytes', () => {
-  /** Sends until one is refused, and returns how many were taken. */
-  async function fill(send) {
-    for (let taken = 0; taken < 1000; taken++) {
-      const [code] = await codesOf([send(taken)])
-      if (code !== 'ok') return (expect(code).toBe('BUSY'), taken)
-      await nextTurn()
-    }
-    throw new Error('Nothing was refused')
-  }
-
   it('bounds what a peer that stops reading costs, holds up no other, and loses nothing that was taken', async () => {
     const bridge = await listening({ format: 'bytes', peers: 'many', maxQueuedBytes: MiB })
     const [stuck, reading] = [await joinRaw(bridge), await joinRaw(bridge)]
     stuck.socket.pause()
-    const taken = await fill((n) => bridge.send('h', Buffer.alloc(MiB / 16, n), { to: stuck.peer }))
+    const { sent: taken } = await fillQueue((n) => bridge.send('h', Buffer.alloc(MiB / 16, n), { to: stuck.peer }))
     // The system's own buffers hold some too.
     expect(taken >= 15 && taken < 32).toBe(true)
     expect(bridge.errors).toEqual([coded('BUSY', 'maxQueuedBytes')])
@@ -100,8 +90,9 @@ describe('maxQueuedBytes', () => {
     const bridge = await listening({ format: 'bytes' })
     const raw = await joinRaw(bridge)
     raw.socket.pause()
-    await bridge.send('h', Buffer.alloc(8 * MiB))
+    const sending = bridge.send('h', Buffer.alloc(8 * MiB))
     await bridge.close()
+    await expectFailure(sending, 'REMOTE_DISCONNECT', 'before the message was written')
     expect(await stateOf(bridge)).toBe('closed')
   })
 

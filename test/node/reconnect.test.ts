@@ -58,7 +58,7 @@ describe.each([
     await first.close()
     await reaches(bridge, 'reconnecting')
     expect(disconnects).toMatchObject([{ peer: 1, reason: 'closed' }])
-    expect(attempts[0]).toBe(1)
+    await expect.poll(() => attempts[0]).toBe(1)
 
     const sent = bridge.send(channel, 'waited')
     const heard = eventsOf(await server(at), channel)

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { expect } from 'vitest'
 
 /** Subscribes, and returns the growing list of first arguments. */
@@ -44,4 +45,17 @@ export async function drain(stream) {
   const items = []
   for await (const item of stream) items.push(item)
   return items
+}
+
+/** Sends until the queue is full. Returns the refusal, how many went before it, and their promises. */
+export async function fillQueue(send, most = 2000) {
+  const taken = []
+  for (let error; taken.length < most;) {
+    const sending = send(taken.length)
+    sending.catch((thrown) => (error = thrown))
+    await nextTurn()
+    if (error) return { error, sent: taken.length, taken }
+    taken.push(sending)
+  }
+  throw new Error('The queue never filled')
 }

@@ -36,8 +36,7 @@ export function nylonSock(options: NylonSockOptions): Transport {
 }
 
 function speak(session: Session, carrier: Carrier): Speaker {
-  const { host } = session
-  const { limits, format } = host.settings
+  const { limits, format } = session.host.settings
   let nameBytes = 0
   const reader = new FrameReader({
     headerBytes: HEADER_BYTES,
@@ -48,7 +47,7 @@ function speak(session: Session, carrier: Carrier): Speaker {
         throw new IpcError('PROTOCOL', `The peer does not speak NylonSock: it sent a name of ${nameBytes} bytes`)
       }
       if (dataBytes <= limits.maxMessageBytes) return nameBytes + dataBytes
-      host.report(inChannel('An event was skipped', tooLarge(dataBytes, limits.maxMessageBytes)))
+      session.report(inChannel('An event was skipped', tooLarge(dataBytes, limits.maxMessageBytes)))
       return -(nameBytes + dataBytes)
     },
     body(pieces): void {
@@ -58,7 +57,7 @@ function speak(session: Session, carrier: Carrier): Speaker {
       try {
         name = toText([body.subarray(0, nameBytes)])
       } catch (thrown) {
-        return host.report(inChannel("An event's name cannot be read", thrown))
+        return session.report(inChannel("An event's name cannot be read", thrown))
       }
       session.receive(new Message(Kind.event, 0, name, barePayload([body.subarray(nameBytes)], format)))
     },

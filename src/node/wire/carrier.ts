@@ -18,7 +18,7 @@ export interface Carrier extends Pausable {
   listen(events: CarrierEvents): void
   commit(isText?: boolean): void
   whenWritten(done: (isWritten: boolean) => void): void
-  /** Keeps back what is committed, until `release`. */
+  /** Keeps back what is committed, until `release`. It counts as written, or a silent visitor would stall every broadcast. */
   hold(): void
   release(): void
   /** Ends the connection after what was committed and is not held. */

@@ -66,7 +66,7 @@ export function notTyped(side: 'app' | 'helper', cause: string): IpcError {
 export function frozen({ misses, intervalMs }: HeartbeatOptions): IpcError {
   return new IpcError(
     'TIMEOUT',
-    `The helper is frozen: it answered none of ${misses} pings, ${intervalMs} ms apart. A handler that blocks Node's event loop or holds Python's interpreter lock cannot answer: move that work to a worker or another process, or raise spawn.heartbeat.misses. To debug it, set heartbeat: false`,
+    `The helper is frozen: it answered none of ${misses} pings, ${intervalMs} ms apart. A handler that blocks Node's event loop or holds Python's interpreter lock cannot answer: move that work to a worker or another process, or raise spawn.heartbeat.misses. If it was paused in a debugger, start the app with NATIVE_IPC_DEBUG=1, or set spawn.heartbeat to false`,
   )
 }
 

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises'
-import type { Message, Wire } from '../../shared/calls/message.js'
+import { Kind, type Message, type Wire } from '../../shared/calls/message.js'
 import type { Peer } from '../../shared/calls/peer.js'
 import type { IpcError } from '../../shared/errors.js'
 import { MiB } from '../../shared/limits.js'
@@ -24,12 +24,14 @@ export abstract class Session implements Wire {
   /** Nothing more is taken in. What is in the inbox is still handled. */
   hasInputEnded = false
   readonly #onAdmitted: (() => void) | undefined
+  /** The promise IDs of the cancels in the inbox. */
+  readonly #cancelled = new Set<number>()
   #peer: Peer | undefined
   #isAdmitting = false
 
   constructor(host: TransportHost, source: Pausable, onAdmitted?: () => void) {
     this.host = host
-    this.inbox = new Inbox(source, (message) => this.#peer?.receive(message))
+    this.inbox = new Inbox(source, (message) => this.#deliver(message))
     this.#onAdmitted = onAdmitted
   }
 
@@ -57,12 +59,19 @@ export abstract class Session implements Wire {
 
   receive(message: Message): void {
     this.admit()
-    if (!this.hasInputEnded) this.inbox.push(message)
+    if (this.hasInputEnded) return
+    if (message.kind === Kind.cancel) this.#cancelled.add(message.id)
+    this.inbox.push(message)
   }
 
   /** Runs `step` after the messages that came before it. */
   inTurn(step: () => void): void {
     if (!this.hasInputEnded) this.inbox.push(step)
+  }
+
+  /** A fault in one message, which belongs to no call. */
+  report(error: IpcError): void {
+    this.inTurn(() => this.host.report(error))
   }
 
   /** Fails one of our calls, whose answer cannot be read. `otherwise` runs if that call is not pending. */
@@ -119,6 +128,11 @@ export abstract class Session implements Wire {
   /** A number that changes whenever something arrives. */
   get progress(): number {
     return this.inbox.taken
+  }
+
+  #deliver(message: Message): void {
+    if (message.kind === Kind.cancel) this.#cancelled.delete(message.id)
+    this.#peer?.receive(message, this.#cancelled.size > 0 && this.#cancelled.has(message.id))
   }
 
   #endInput(last: () => void): void {

@@ -85,7 +85,8 @@ export class StreamCarrier implements Carrier {
   }
 
   whenWritten(done: (isWritten: boolean) => void): void {
-    this.#receipts.wait(this.#handedOver + this.outbox.bytes, done)
+    if (this.#isHeld) done(this.canWrite)
+    else this.#receipts.wait(this.#handedOver + this.outbox.bytes, done)
   }
 
   hold(): void {
@@ -101,8 +102,7 @@ export class StreamCarrier implements Carrier {
   end(): void {
     this.#events = undefined
     clearTimeout(this.#deafTimer)
-    if (!this.#isHeld) this.#write(Infinity)
-    this.#isHeld = true
+    if (!this.#isHeld && this.outbox.bytes > 0) this.#write(Infinity)
     this.#input.resume()
     endSocket(this.#output, this.#stalledMs)
   }

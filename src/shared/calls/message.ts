@@ -31,6 +31,8 @@ export const enum Kind {
   /** An event for a subscriber. A late listener gets the last `retained` one too. */
   notice = 40,
   retained = 41,
+  /** A call from main, which tells a document that an endpoint has come or gone. */
+  terms = 42,
 }
 
 export const MAX_PROMISE_ID = 0x7fffffff

@@ -13,8 +13,18 @@ export interface PeerHost {
   readonly limits: Limits
   onCall(call: Call, message: Message): void
   onEvent(message: Message, peer: Peer): void
+  /** Takes over failing the calls that a peer left unanswered when it went, so as to add why it did. */
+  onLost?(calls: Call[], error: IpcError): void
   /** `fault` is set if the connection ended because one side refused the other. */
   onClose(peer: Peer, ending: Ending, fault: IpcError | undefined): void
+}
+
+interface Cause {
+  fault?: IpcError | undefined
+  /** What the other side is told. */
+  refusal?: IpcError
+  /** The other side went by itself. */
+  isLost?: boolean
 }
 
 /** The other end of a wire, on either hop: the calls we made to it, and the calls it made to us. */
@@ -75,7 +85,8 @@ export class Peer implements Caller, Callee, Party {
     })
   }
 
-  receive(message: Message): void {
+  /** `isCancelled`: this call's cancel has arrived already, so it need not start. */
+  receive(message: Message, isCancelled = false): void {
     if (!this.#isOpen) return
     const { id, error } = message
     switch (message.kind) {
@@ -86,7 +97,7 @@ export class Peer implements Caller, Callee, Party {
       case Kind.notice:
       case Kind.retained: {
         const call = this.#outgoing.get(id)
-        if (!call || call.kind === Kind.call || call.kind === Kind.stream) return
+        if (!call || !isSubscription(call)) return
         return call.item(message.payload, message.peer, message.kind === Kind.retained)
       }
       case Kind.event:
@@ -95,16 +106,16 @@ export class Peer implements Caller, Callee, Party {
         return this.#outgoing.get(id)?.reject(toIpcError(error))
       case Kind.missed: {
         const call = this.#outgoing.get(id)
-        return call?.kind === Kind.listen ? call.caller.missed?.(call, toIpcError(error)) : undefined
+        return call && isSubscription(call) ? call.caller.missed?.(call, toIpcError(error)) : undefined
       }
       case Kind.cancel:
-        return this.#incoming.get(id)?.abort(new IpcError('ABORTED', 'The caller cancelled the call'))
+        return this.#incoming.get(id)?.abort(cancelled())
       case Kind.ack:
         return this.#incoming.get(id)?.ack(Number(toText(message.payload)) || 0)
       case Kind.refuse:
-        return this.#end(toIpcError(error), { reason: 'dropped', message: toIpcError(error).message }, error)
+        return this.#end(toIpcError(error), { reason: 'dropped', message: toIpcError(error).message }, { fault: error })
       default:
-        return this.#receiveCall(message)
+        return this.#receiveCall(message, isCancelled)
     }
   }
 
@@ -118,7 +129,9 @@ export class Peer implements Caller, Callee, Party {
   /** The wire has ended from the other side. */
   closed(ending: Ending): void {
     const cause = ending.message ? ` (${ending.message})` : ''
-    this.#end(new IpcError('REMOTE_DISCONNECT', `The other side went away before it answered${cause}`), ending)
+    this.#end(new IpcError('REMOTE_DISCONNECT', `The other side went away before it answered${cause}`), ending, {
+      isLost: true,
+    })
   }
 
   /** Ends the connection from this side. Our pending calls fail with `error`. */
@@ -131,7 +144,7 @@ export class Peer implements Caller, Callee, Party {
     const error = new IpcError('REMOTE_DISCONNECT', `The connection was dropped: ${fault.message}`, {
       cause: fault.code,
     })
-    this.#end(error, { reason: 'dropped', message: fault.message }, fault, fault)
+    this.#end(error, { reason: 'dropped', message: fault.message }, { fault, refusal: fault })
   }
 
   // As the caller of what it sent us.
@@ -183,7 +196,7 @@ export class Peer implements Caller, Callee, Party {
     if (this.#incoming.delete(call.callerId) && isSend(call)) this.#incomingSends--
   }
 
-  #receiveCall(message: Message): void {
+  #receiveCall(message: Message, isCancelled: boolean): void {
     if (this.#incoming.has(message.id)) {
       return this.drop(new IpcError('PROTOCOL', `Promise ID ${message.id} was used again while its call was pending`))
     }
@@ -191,6 +204,7 @@ export class Peer implements Caller, Callee, Party {
     call.callerId = message.id
     call.payload = message.payload
     call.timeoutMs = message.timeoutMs
+    if (isCancelled) return call.fail(cancelled())
     const limit = this.#host.limits.maxPendingCalls
     if (isSend(call)) this.#incomingSends++
     else if (this.#incoming.size - this.#incomingSends >= limit) return call.fail(tooManyCalls(limit))
@@ -236,17 +250,26 @@ export class Peer implements Caller, Callee, Party {
     }
   }
 
-  #end(error: IpcError, ending: Ending, fault?: IpcError, refusal?: IpcError): void {
+  #end(error: IpcError, ending: Ending, { fault, refusal, isLost }: Cause = {}): void {
     if (!this.#isOpen) return
     this.#isOpen = false
     this.#wire.close(refusal)
-    for (const call of this.#outgoing.values()) call.fail(error)
+    if (isLost && this.#host.onLost) this.#host.onLost([...this.#outgoing.values()], error)
+    else for (const call of this.#outgoing.values()) call.fail(error)
     for (const call of this.#incoming.values()) {
       // A send needs no one to hear its answer, so one that waits for a helper or a validator still goes.
       if (!isSend(call)) call.abort(new IpcError('ABORTED', 'The caller went away'))
     }
     this.#host.onClose(this, ending, fault)
   }
+}
+
+function cancelled(): IpcError {
+  return new IpcError('ABORTED', 'The caller cancelled the call')
+}
+
+function isSubscription({ kind }: Call): boolean {
+  return kind === Kind.listen || kind === Kind.watch || kind === Kind.handle
 }
 
 function isSend({ kind }: Call): boolean {

@@ -258,7 +258,7 @@ function isCount(value: unknown): value is number {
 
 function isLinkKind(kind: unknown): kind is Kind {
   if (!isCount(kind)) return false
-  return kind === Kind.refuse || (kind >= Kind.call && kind <= Kind.ack) || (kind >= Kind.send && kind <= Kind.retained)
+  return kind === Kind.refuse || (kind >= Kind.call && kind <= Kind.ack) || (kind >= Kind.send && kind <= Kind.terms)
 }
 
 function malformed(cause: string): IpcError {

@@ -9,9 +9,9 @@ import { DEFAULT_LIMITS } from '../../../src/shared/limits.js'
 import { eventsOf, listening } from '../../support/bridge.js'
 import { checkForLeaks, defer } from '../../support/leaks.js'
 import { RawPeer } from '../../support/raw-peer.js'
-import { coded, deferred, expectFailure, never, until } from '../../support/watch.js'
+import { coded, deferred, expectFailure, never, until, fillQueue } from '../../support/watch.js'
 import { dialPort, envelope, greeting, joinClient, nextEvent, nextWithId, nng, SUCCESS } from './easyipc-wire.js'
-import { damaged, disconnectsOf, fillQueue, freePort, hex, KEY, OTHER_KEY, portOf, reaches } from './support.js'
+import { damaged, disconnectsOf, freePort, hex, KEY, OTHER_KEY, portOf, reaches } from './support.js'
 import { vectors, writeByteByByte } from './support.js'
 
 const { publishPort, requestPort } = vectors('easyipc')

@@ -5,8 +5,8 @@ import { aesEax } from '../../../src/node/index.js'
 import { eventsOf, joinRaw, listening } from '../../support/bridge.js'
 import { checkForLeaks } from '../../support/leaks.js'
 import { dial, rawServer } from '../../support/raw-peer.js'
-import { coded, collect, expectFailure, until } from '../../support/watch.js'
-import { damaged, disconnectsOf, fillQueue, hex, KEY, portOf, reaches } from './support.js'
+import { coded, collect, expectFailure, until, fillQueue } from '../../support/watch.js'
+import { damaged, disconnectsOf, hex, KEY, portOf, reaches } from './support.js'
 import { vectors, watchTurns, writeByteByByte } from './support.js'
 
 const { frames } = vectors('nylonsock')

@@ -7,8 +7,8 @@ import { describe, expect, it } from 'vitest'
 import { socketIo } from '../../../src/node/adapters/socket-io.js'
 import { eventsOf, listening, newBridge } from '../../support/bridge.js'
 import { checkForLeaks, defer } from '../../support/leaks.js'
-import { coded, collect, expectFailure, until } from '../../support/watch.js'
-import { disconnectsOf, fillQueue, freePort, reaches, watchTurns } from './support.js'
+import { coded, collect, expectFailure, until, fillQueue } from '../../support/watch.js'
+import { disconnectsOf, freePort, reaches, watchTurns } from './support.js'
 
 const QUICK = { transports: ['websocket'], forceNew: true, reconnectionDelay: 5, reconnectionDelayMax: 10 }
 const next = (socket, name) => new Promise((resolve) => socket.once(name, (...args) => resolve(args)))

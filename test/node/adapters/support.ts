@@ -52,16 +52,6 @@ export function damaged(bytes) {
   })
 }
 
-/** Sends until the queue is full, and returns the refusal and how many went before it. */
-export async function fillQueue(send, most = 2000) {
-  for (let sent = 0; sent < most; sent++) {
-    const error = await send().catch((thrown) => thrown)
-    if (error instanceof Error) return { error, sent }
-    await nextTurn()
-  }
-  throw new Error('The queue never filled')
-}
-
 /** Makes each event take a millisecond, and records the most that came in one turn of the event loop. */
 export function watchTurns(bridge, channel) {
   const seen = { total: 0, longestRun: 0 }

@@ -9,18 +9,8 @@ import { eventsOf, joinHelper, listening, newBridge } from '../../support/bridge
 import { connected, newClient, newServer } from '../../support/connections.js'
 import { checkForLeaks, defer } from '../../support/leaks.js'
 import { frame, header, hello, RESULT, typed } from '../../support/raw-peer.js'
-import { coded, collect, drain, expectFailure, never, until } from '../../support/watch.js'
-import {
-  damaged,
-  disconnectsOf,
-  fillQueue,
-  KEY,
-  OTHER_KEY,
-  portOf,
-  reaches,
-  selfSigned,
-  watchTurns,
-} from './support.js'
+import { coded, collect, drain, expectFailure, never, until, fillQueue } from '../../support/watch.js'
+import { damaged, disconnectsOf, KEY, OTHER_KEY, portOf, reaches, selfSigned, watchTurns } from './support.js'
 
 const serving = (options = {}, endpoint = {}) =>
   listening({ transport: webSocket({ port: 0, ...options }), ...endpoint })

@@ -53,7 +53,6 @@ class ClientsWire extends Session {
   /** Events that wait for a first subscriber. */
   #backlog: Buffer[] = []
   #backlogBytes = 0
-  #backlogSends: ((isWritten: boolean) => void)[] = []
   #holdTimer: NodeJS.Timeout | undefined
   /** Set by a socket that broke, for when the last has gone. */
   #ending: Ending | undefined
@@ -75,7 +74,7 @@ class ClientsWire extends Session {
   /** As soon as one subscriber has it, since a slow one holds up no other. */
   whenWritten(done: (isWritten: boolean) => void): void {
     let left = this.#subscribers.size
-    if (left === 0) return this.isOver ? done(false) : void this.#backlogSends.push(done)
+    if (left === 0) return done(!this.hasInputEnded)
     const onWritten = (isWritten: boolean): void => {
       if (left === 0) return
       left = isWritten ? 0 : left - 1
@@ -91,7 +90,6 @@ class ClientsWire extends Session {
       this.#subscribers.add(socket)
       socket.hold()
       for (const body of this.#backlog.splice(0)) socket.send(0, body)
-      for (const done of this.#backlogSends.splice(0)) socket.whenWritten(done)
       this.#backlogBytes = 0
     }
     this.#ending = undefined
@@ -158,7 +156,6 @@ class ClientsWire extends Session {
     clearTimeout(this.#holdTimer)
     for (const socket of this.#subscribers) socket.release()
     for (const socket of [...this.#subscribers, ...this.#requesters.keys()]) socket.end()
-    for (const done of this.#backlogSends.splice(0)) done(false)
     this.#subscribers.clear()
     this.#requesters.clear()
     this.#backlog = []

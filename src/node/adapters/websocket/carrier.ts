@@ -117,8 +117,8 @@ class WebSocketCarrier implements Carrier {
   }
 
   whenWritten(done: (isWritten: boolean) => void): void {
-    if (this.canWrite) this.#receipts.wait(this.#committed, done)
-    else done(false)
+    if (this.canWrite && !this.#held) this.#receipts.wait(this.#committed, done)
+    else done(this.canWrite)
   }
 
   hold(): void {
