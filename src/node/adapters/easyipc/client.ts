@@ -34,7 +34,6 @@ export function dialServer(target: TcpTarget, options: RoleOptions, host: Transp
 class ServerWire extends Session {
   readonly #bodies: Bodies
   readonly #stop: () => void
-  #leaving: Promise<void> | undefined
   /** The one for requests, then the one for events. */
   readonly #sockets: NngSocket[]
 
@@ -85,7 +84,7 @@ class ServerWire extends Session {
 
   /** One socket has ended. The other may still hold what the server wrote before that. */
   leave(ending?: Ending): void {
-    this.#leaving ??= this.drain().then(() => this.ended(ending))
+    void this.drain().then(() => this.ended(ending))
   }
 
   protected hangUp(): void {
