@@ -5,7 +5,7 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     exclude: [
       ...(process.platform === 'linux' ? [] : ['**/*.linux.test.ts']),
-      ...(process.platform === 'win32' ? ['**/*.posix.test.ts'] : []),
+      ...(process.platform === 'win32' ? ['**/*.posix.test.ts'] : ['**/*.windows.test.ts']),
     ],
     pool: 'forks',
     maxWorkers: 2,

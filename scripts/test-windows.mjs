@@ -19,8 +19,12 @@ await main(async () => {
   await prepare({ system: ['windows'] })
   if (process.platform === 'win32') return runTests({})
   const helper = await compileCpp({ sources: ['test/helpers/conformance.cpp'], target: 'mingw' })
+  const shown = await compileCpp({ sources: ['test/helpers/shown.cpp'], target: 'mingw' })
   return withWine(async (env) =>
-    runTests({ ...env, CONFORMANCE_EXE: helper }, (await sharesPipeNames(env)) ? needExclusiveNames : []),
+    runTests(
+      { ...env, CONFORMANCE_EXE: helper, SHOWN_EXE: shown },
+      (await sharesPipeNames(env)) ? needExclusiveNames : [],
+    ),
   )
 })
 

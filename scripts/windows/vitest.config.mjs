@@ -8,7 +8,7 @@ export default defineConfig({
   root,
   test: {
     ...base.test,
-    include: ['test/node/connections*.test.ts', 'test/conformance/*.test.ts'],
+    include: ['test/node/connections*.test.ts', 'test/conformance/*.test.ts', 'test/**/*.windows.test.ts'],
     exclude: ['**/*.posix.test.ts'],
     typecheck: { enabled: false },
     pool: process.platform === 'win32' ? base.test.pool : winePool,
