@@ -35,11 +35,12 @@ class Carrier(NamedTuple):
 
 
 def find_address(endpoint: str | None, transport: str | None, token: str | None) -> Address:
-    if endpoint or transport:
-        return Address(transport or "pipe", endpoint or "", token or "", False)
+    if endpoint:
+        return Address(transport or "pipe", endpoint, token or "", False)
     get = os.environ.get
     token = get("NATIVE_IPC_TOKEN", "") if token is None else token
-    return Address(get("NATIVE_IPC_TRANSPORT") or "pipe", get("NATIVE_IPC_ENDPOINT", ""), token, True)
+    transport = transport or ("stdio" if _private_stdio else get("NATIVE_IPC_TRANSPORT") or "pipe")
+    return Address(transport, get("NATIVE_IPC_ENDPOINT", ""), token, True)
 
 
 def connect(address: Address) -> Carrier:
@@ -123,3 +124,7 @@ _stdio_turn = threading.Lock()
 _private_stdio = _hide_stdio() if os.environ.get("NATIVE_IPC_TRANSPORT") == "stdio" else None
 if os.environ.get("NATIVE_IPC_ENDPOINT"):
     _print_for_the_log()
+if _private_stdio:
+    # A program that this one starts has other stdio, and may import this module too.
+    del os.environ["NATIVE_IPC_TRANSPORT"]
+    os.environ.pop("NATIVE_IPC_ENDPOINT", None)

@@ -143,6 +143,7 @@ class Connection:
                 self.outgoing.add_item(frame)
             elif frame.kind == Kind.PING:
                 self.link.post(self.link.frame(Kind.PONG))
+                self.incoming.look_for_holdup()
             else:
                 self.incoming.receive(frame)
             # Or it would keep its buffers until the next one comes.
@@ -162,6 +163,8 @@ class Connection:
         reason = self._endings.get()
         self.incoming.close()
         self.outgoing.end(reason)
+        if self._exit_code:
+            self.link.end()
         self._is_released.wait()
 
         order, patience = self.order, self._settings.exit_timeout

@@ -21,11 +21,12 @@ class Incoming:
         self.is_closed = False
         self._connection = connection
         self._calls: dict[int, ServedCall] = {}
-        self._unhandled_events: set[str] = set()
+        self._reported_events: set[str] = set()
+        self._holdup: tuple[int, str] | None = None
 
     def receive(self, frame: Frame) -> None:
         if frame.kind == Kind.EVENT:
-            self._connection.order.add_event(frame.payload.size, ServedEvent(self._connection, frame).start)
+            self._connection.order.add_event(frame.name, frame.payload.size, ServedEvent(self._connection, frame).start)
         elif frame.kind in (Kind.CALL, Kind.STREAM):
             self._add_call(frame)
         elif frame.kind == Kind.CANCEL:
@@ -48,9 +49,18 @@ class Incoming:
         for call in self._calls.copy().values():
             call.cancellation.set()
 
+    def look_for_holdup(self) -> None:
+        """Reports an event whose handler has kept calls waiting since the last look."""
+        before, self._holdup = self._holdup, self._connection.order.holdup()
+        if before and before == self._holdup:
+            message = (
+                f'Calls are waiting for the handler of the event "{before[1]}". Do long work in a call or a thread'
+            )
+            self.report_once(before[1], Error("BUSY", message))
+
     def report_once(self, event: str, error: Error) -> None:
-        if event not in self._unhandled_events:
-            self._unhandled_events.add(event)
+        if event not in self._reported_events:
+            self._reported_events.add(event)
             self._connection.report(error)
 
     def _add_call(self, frame: Frame) -> None:

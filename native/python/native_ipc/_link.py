@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ._carrier import READ_BYTES, Carrier
 from ._decode import decode
 from ._encode import encode
-from ._error import Error, error_fields
+from ._error import Error, error_fields, print_error, to_error
 from ._frames import HEAD, HEADER, RESULT_BIT, VERSION, Frame, Kind, Payload, Pieces, parse_body, write_head
 from ._values import UNDEFINED
 
@@ -95,7 +95,13 @@ class Link:
     def write(self, frame: Pieces) -> bool:
         """Returns once the system has the whole frame, so that no exit can lose it. False if the app has gone."""
         if self._encryption:
-            body = self._encryption.encrypt(b"".join(frame[1:]))
+            try:
+                body = bytes(self._encryption.encrypt(b"".join(frame[1:])))
+            except Exception as thrown:
+                # Not even the error could be sent.
+                print_error(to_error(thrown))
+                self._stop_writing()
+                return False
             frame = [HEADER.pack(HEADER.unpack(frame[0])[0], len(body)), body]
         with self._writing:
             if not self._is_writable:
@@ -114,6 +120,9 @@ class Link:
     def end(self) -> None:
         self._posts.put(None)
         self._poster.join()
+        self._stop_writing()
+
+    def _stop_writing(self) -> None:
         with self._writing, contextlib.suppress(OSError):
             self._is_writable = False
             self._carrier.end()

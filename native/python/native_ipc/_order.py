@@ -7,6 +7,7 @@ import contextvars
 import threading
 from collections import deque
 from collections.abc import Callable, Generator
+from typing import NamedTuple
 
 # An event's handler may wait for an answer that needs a call to this helper. After this long, calls go ahead of it.
 HEAD_START_SECONDS = 0.1
@@ -20,6 +21,12 @@ Start = Callable[[], None]
 current_event: contextvars.ContextVar[int | None] = contextvars.ContextVar("native_ipc event", default=None)
 
 
+class _Event(NamedTuple):
+    name: str
+    size: int
+    start: Start
+
+
 class Order:
     def __init__(self) -> None:
         # Notified whenever a handler has finished.
@@ -29,7 +36,7 @@ class Order:
         self.events_done = 0
         self.event_bytes = 0
         self.is_open = False
-        self._events: deque[tuple[int, Start]] = deque()
+        self._events: deque[_Event] = deque()
         # Each with the number of events that came before it.
         self._calls: deque[tuple[int, Start]] = deque()
         self._is_in_event = False
@@ -46,9 +53,9 @@ class Order:
             self._calls.append((self.events_added, start))
             self._advance()
 
-    def add_event(self, size: int, start: Start) -> None:
+    def add_event(self, name: str, size: int, start: Start) -> None:
         with self.changed:
-            self._events.append((size + EVENT_OVERHEAD, start))
+            self._events.append(_Event(name, size + EVENT_OVERHEAD, start))
             self.events_added += 1
             self.event_bytes += size + EVENT_OVERHEAD
             self._advance()
@@ -60,12 +67,17 @@ class Order:
 
     def finish_event(self) -> None:
         with self.changed:
-            self.event_bytes -= self._events.popleft()[0]
+            self.event_bytes -= self._events.popleft().size
             self.events_done += 1
             self._is_in_event = False
             self._overtakings.clear()
             self._advance()
             self.changed.notify_all()
+
+    def holdup(self) -> tuple[int, str] | None:
+        """The number and name of the event that calls are waiting for."""
+        with self.changed:
+            return (self.events_done, self._events[0].name) if self._calls and self._is_in_event else None
 
     def wait_until(self, is_done: Callable[[], bool], patience: float) -> bool:
         """Gives up, and returns False, once `patience` seconds have passed in which no event was handled."""
@@ -107,4 +119,4 @@ class Order:
             self._calls.popleft()[1]()
         if self._events and not self._is_in_event:
             self._is_in_event = True
-            self._events[0][1]()
+            self._events[0].start()

@@ -18,7 +18,8 @@ def aborted() -> Error:
 class Cancellation:
     def __init__(self) -> None:
         self.is_set = False
-        self._lock = threading.Lock()
+        # The garbage collector may close an abandoned stream on a thread that holds it.
+        self._lock = threading.RLock()
         self._listeners: list[Callable[[], object]] = []
 
     def set(self) -> None:

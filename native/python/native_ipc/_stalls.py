@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import faulthandler
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -18,6 +20,8 @@ ADVICE = (
     "that stays silent: move that work to another process, raise the endpoint's heartbeat.misses, or set "
     "heartbeat: false"
 )
+
+_timer_lock = threading.Lock()
 
 
 def watch_for_stalls(is_over: threading.Event, report: Callable[[Error], None]) -> None:
@@ -40,7 +44,18 @@ def watch_for_stalls(is_over: threading.Event, report: Callable[[Error], None]) 
 def _put_off_traceback() -> bool:
     """faulthandler's timer needs no lock, so it prints even if the app ends the helper before the stall does."""
     try:
-        faulthandler.dump_traceback_later(STALL_SECONDS, file=2)
+        with _timer_lock:
+            faulthandler.dump_traceback_later(STALL_SECONDS, file=2)
     except (OSError, RuntimeError, ValueError):
         return False
     return True
+
+
+def _stop_timer() -> None:
+    """At its exit, a forked process would wait for ever for the timer's thread, which it does not have."""
+    _timer_lock.acquire()
+    faulthandler.cancel_dump_traceback_later()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(before=_stop_timer, after_in_parent=_timer_lock.release, after_in_child=_timer_lock.release)
