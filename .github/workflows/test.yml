@@ -28,7 +28,7 @@ jobs:
       - name: Install system packages (Linux)
         if: runner.os == 'Linux'
         run: |
-          sudo "$(which node)" scripts/install-system.mjs electron display cpp cmake peers tests
+          sudo "$(which node)" scripts/install-system.mjs electron display cpp cmake peers tests programs
           sudo chown -R "$USER" .
           # Chromium's sandbox needs user namespaces, and GCC's sanitizers a smaller address space randomization.
           sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0 vm.mmap_rnd_bits=28
@@ -51,3 +51,5 @@ jobs:
 
       - run: npm ci
       - run: npm test
+      - run: npm run test:programs
+        if: runner.os == 'Linux'
