@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs'
-import { defineConfig, type Rolldown, type UserConfig } from 'tsdown'
+import { defineConfig, Rolldown, type UserConfig } from 'tsdown'
 
 // One build per format, so that entries share chunks and there is one IpcError class. A chunk holds only what all of
 // its importers need, so no Node code reaches the preload or the page.
@@ -19,7 +19,17 @@ const bundled = ['superjson', 'copy-anything']
 const neverBundle = ['electron', 'socket.io-client']
 const selfContained = { neverBundle, alwaysBundle: bundled, onlyBundle: bundled }
 
+// The preload carries window.ipc as text, to run in the page's world.
+const pageScript = await Rolldown.build({
+  input: 'src/renderer/page-script.ts',
+  platform: 'browser',
+  transform: { target: 'es2023' },
+  write: false,
+  output: { format: 'iife', strict: true, minify: true },
+})
+
 const common: UserConfig = {
+  define: { PAGE_SCRIPT: JSON.stringify(pageScript.output[0].code) },
   outDir: process.env.BUILD_DIR ?? 'dist',
   tsconfig: 'tsconfig.build.json',
   target: 'es2023',

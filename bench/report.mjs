@@ -100,7 +100,7 @@ export function report(results) {
   const [targets, others, hops] = [TARGETS, OTHERS, PIPE_HOPS].map((rows) => compare(rows, results))
   const misses = [...targets, ...hops].filter(({ ratio, must }) => ratio < must).map(({ label }) => label)
   if (memory && median(memory.client) > 4) misses.push('peak memory')
-  if (preloadBytes >= 30_000) misses.push('the size of the preload script')
+  if (preloadBytes >= 48_000) misses.push('the size of the preload script')
   const grown = (work, field, show) => {
     const [small, large] = ['small', 'large'].map((size) => median(growth[work][size].map((sample) => sample[field])))
     return `${show(small)} → ${show(large)} (${round(large / small)}×)`

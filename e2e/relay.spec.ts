@@ -313,13 +313,10 @@ test('a send that outlives its document and then fails is reported in main', asy
   expect(await main(() => errors)).toEqual([{ code: 'LOCAL_DISCONNECT', message: expect.stringContaining('absent') }])
 })
 
-test("window.ipc makes its promises in the page's world, whatever the CSP", async ({ open }) => {
+test("window.ipc lives in the page's world, whatever the CSP", async ({ open }) => {
   const policy = "default-src 'none'; require-trusted-types-for 'script'"
   const page = await open({ url: `data:text/html,<meta http-equiv="Content-Security-Policy" content="${policy}">` })
-  expect(await page.evaluate(() => [String(ipc.invoke), String(ipc.send)])).toEqual([
-    expect.not.stringContaining('[native code]'),
-    expect.stringContaining('[native code]'),
-  ])
+  expect(await page.evaluate(() => Object.values(ipc).join())).not.toContain('[native code]')
   expect(await page.evaluate(() => ipc.invoke('cpp:echo', 'strict'))).toBe('strict')
   await expect(page.evaluate(() => ipc.onReceived('cpp:tick', 'no function'))).rejects.toThrow('must be a function')
 })

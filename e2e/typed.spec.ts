@@ -243,20 +243,20 @@ test('a function or a symbol fails its own call, with its path', async ({ open }
   expect(outcomes).toEqual([...expected, ...expected])
 })
 
-test('__proto__ pollutes nothing: the client keeps the key, and window.ipc refuses it', async ({ main, open }) => {
+test('__proto__ crosses as data, and pollutes nothing', async ({ main, open }) => {
   const page = await open()
-  const text = '{"a":{"__proto__":{"polluted":true}}}'
+  const text = '{"a":{"__proto__":{"polluted":true}},"__proto__":1}'
   await main((text) => void bridge.onInvoked('app:hostile', () => JSON.parse(text)), text)
   const seen = await page.evaluate(
     async (text) => [
       JSON.stringify(await client.invoke('app:echo', JSON.parse(text))),
-      (await outcome(ipc.invoke('app:echo', JSON.parse(text)))).code,
-      (await outcome(ipc.invoke('app:hostile'))).message,
+      JSON.stringify(await ipc.invoke('app:echo', JSON.parse(text))),
+      JSON.stringify(await ipc.invoke('app:hostile')),
       'polluted' in {},
     ],
     text,
   )
-  expect(seen).toEqual([text, 'INVALID_PAYLOAD', expect.stringContaining('__proto__'), false])
+  expect(seen).toEqual([text, text, text, false])
   expect(await main(() => 'polluted' in {})).toBe(false)
 })
 

@@ -1,35 +1,30 @@
-import { contextBridge } from 'electron'
-import type { Handler } from '../shared/calls/serve.js'
-import { appVerbs, BasicVerbs } from '../shared/calls/verbs.js'
-import type { WindowIpc } from '../shared/contract.js'
-import { type IpcFailure, toFailure } from '../shared/errors.js'
-import { requireFunction } from '../shared/listeners.js'
-import { PageBackend } from '../shared/page/page-backend.js'
+import { webFrame } from 'electron'
+import { IpcError } from '../shared/errors.js'
 import { openPort, servePorts } from './port.js'
-import { shortcuts } from './shortcuts.js'
-import { preloadCodec } from './values.js'
 
-/** Gives the page `window.ipc`. Call it once, in a preload with `contextIsolation`. */
+/** `src/renderer/page-script.ts`, bundled. Text, not a function, since an app's bundler would rewrite that. */
+declare const PAGE_SCRIPT: string
+/** All that a sandboxed preload has of Node's `process`, as far as it matters here. */
+declare const process: { readonly contextIsolated: boolean }
+
+/**
+ * Gives the page `window.ipc`. Call it once, in a preload with `contextIsolation`.
+ *
+ * `window.ipc` lives in the page's own world, because contextBridge is slow and changes the values that cross it. It
+ * holds no power that the page lacks: the preload only fetches it a port. A CSP does not apply to the script.
+ */
 export function exposeBridge(): void {
-  // contextBridge would strip an Error down to its message, so the page gets plain objects.
-  const { verbs, reporter } = new PageBackend({
-    Verbs: BasicVerbs,
-    openPort,
-    createCodec: preloadCodec,
-    present: toFailure,
-  })
-  const ipc: Record<keyof WindowIpc, unknown> = {
-    ...appVerbs(verbs),
-    ...shortcuts(verbs),
-    onInvoked(channel: string, handler: (input: unknown, context: { from: number }) => unknown) {
-      requireFunction(handler)
-      return verbs.onInvoked(channel, ((input, { from }) => handler(input, { from })) satisfies Handler)
-    },
-    onError(listener: (error: IpcFailure) => unknown) {
-      requireFunction(listener)
-      return reporter.onError((error) => listener(toFailure(error)))
-    },
-  }
-  contextBridge.exposeInMainWorld('ipc', ipc)
-  servePorts()
+  const refusal = process.contextIsolated
+    ? undefined
+    : new IpcError(
+        'FORBIDDEN',
+        'This window has contextIsolation: false, and the bridge needs it on. Remove that option from its webPreferences',
+      )
+  servePorts(refusal ? (): Promise<never> => Promise.reject(refusal) : openPort)
+  // Electron runs the script, and the callback, before it returns.
+  let isTaken: unknown
+  const script = `Object.hasOwn(window, 'ipc') || void (() => {${PAGE_SCRIPT}})()`
+  webFrame.executeJavaScript(script, false, (result) => (isTaken = result)).catch(console.error)
+  if (refusal) throw refusal
+  if (isTaken) throw new Error('window.ipc exists already. Call exposeBridge() once, and expose nothing else as "ipc"')
 }

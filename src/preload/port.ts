@@ -1,9 +1,9 @@
 import { ipcRenderer } from 'electron'
 import { IpcError, toFailure, toIpcError } from '../shared/errors.js'
-import { createTicket, LINK_VERSION, OPEN_CHANNEL, type Opening, type Terms } from '../shared/page/opening.js'
+import { createTicket, OPEN_CHANNEL, type Opening, type Terms } from '../shared/page/opening.js'
 
 /** Asks main for a port. Rejects with the reason if main refuses. */
-export async function openPort(version: unknown = LINK_VERSION): Promise<{ port: MessagePort; terms: Terms }> {
+export async function openPort(version: number): Promise<{ port: MessagePort; terms: Terms }> {
   // A channel of its own, so that a port meant for the last document is never taken by this one.
   const ticket = createTicket()
   const delivery = new Promise<MessagePort>((resolve) =>
@@ -16,18 +16,17 @@ export async function openPort(version: unknown = LINK_VERSION): Promise<{ port:
 }
 
 /**
- * Gives `createClient` a port in the page's own world, where no value has to cross contextBridge. A port cannot cross it
- * either, but a DOM event is seen by both worlds, each with its own clone of the data. Main judges this port as it does
- * the preload's.
+ * Gives `window.ipc` and the client their ports. A port cannot cross contextBridge, but a DOM event is seen by both
+ * worlds, each with its own clone of the data.
  */
-export function servePorts(): void {
+export function servePorts(open: typeof openPort): void {
   window.addEventListener(OPEN_CHANNEL, (event) => {
     const { data: ticket, lastEventId: version } = event as MessageEvent<unknown>
-    if (typeof ticket !== 'string' || !ticket.startsWith(`${OPEN_CHANNEL}:`)) return
+    if (event.defaultPrevented || typeof ticket !== 'string' || !ticket.startsWith(`${OPEN_CHANNEL}:`)) return
     event.preventDefault()
     const reply = (opening: Opening, ports: MessagePort[]): void =>
       void window.dispatchEvent(new MessageEvent(ticket, { data: opening, ports }))
-    openPort(Number(version)).then(
+    open(Number(version)).then(
       ({ port, terms }) => reply({ terms }, [port]),
       (thrown: unknown) => reply({ refusal: toFailure(toIpcError(thrown)) }, []),
     )

@@ -114,8 +114,10 @@ describe.each(['__proto__', 'constructor', 'prototype'])('a key named %s', (key)
     expectClean()
   })
 
-  it('fails its call clearly beside a rich value', async () => {
-    await expectFailure(() => typed.encode([JSON.parse(text), 1n]), 'INVALID_PAYLOAD', key)
+  it('crosses beside a rich value, and holding one', () => {
+    const value = [JSON.parse(text), { [key]: { [key]: 1n } }]
+    deepStrictEqual(overWire(value), value)
+    expectClean()
   })
 
   it.each([

@@ -1,52 +1,167 @@
+import { IpcError } from '../errors.js'
+import type { BinaryReader, BinaryRef } from './binary.js'
 import { isRecord } from './json.js'
+import { follow, type Place, valueAt } from './paths.js'
+import type { Classes } from './typed.js'
 
-/** Where a path leads: `parent[key]`. */
-export type Place = [parent: Record<string, unknown>, key: string]
+type Fields = Record<string, unknown>
 
-/** Throws unless every path in superjson's `meta` leads to an own part of `json`; superjson would follow any. */
-export function checkAnnotations(json: unknown, meta: Record<string, unknown>): void {
-  visitAnnotations([{ json }, 'json'], meta.values, ([parent, key], type) => {
-    if (type === 'Date' && Number.isNaN(Date.parse(parent[key] as string))) throw new Error('a Date is not ISO 8601')
-  })
-  for (const path of [...repeats(meta), ...Object.keys(equalities(meta)[1])]) follow([{ json }, 'json'], path)
-}
+const ERRORS = new Map<unknown, ErrorConstructor>(
+  Object.entries({ EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError }),
+)
 
-/** Calls `visit` for each annotated part, inner ones first. */
-export function visitAnnotations(place: Place, tree: unknown, visit: (place: Place, type: unknown) => void): void {
-  const children: unknown = Array.isArray(tree) ? tree[1] : tree
-  if (children !== undefined && !isRecord(children)) throw new Error('a tree is neither an array nor an object')
-  for (const [path, child] of Object.entries(children ?? {})) visitAnnotations(follow(place, path), child, visit)
-  if (Array.isArray(tree)) visit(place, tree[0])
-}
+/**
+ * Turns parsed JSON into the value that its annotations describe, in place. A Set, a Map, an Error or an instance is
+ * first made empty, and filled from its JSON once every repeat has been joined, so that a cycle may pass through it.
+ */
+export class AnnotationReader {
+  readonly #classes: Classes
+  readonly #binary: BinaryReader
+  readonly #fills: (() => void)[] = []
 
-/** The paths of parts that are the same object as another. */
-export function repeats(meta: Record<string, unknown>): string[] {
-  const [ofRoot, groups] = equalities(meta)
-  return [ofRoot, Object.values(groups)].flat(2) as string[]
-}
+  constructor(classes: Classes, binary: BinaryReader) {
+    this.#classes = classes
+    this.#binary = binary
+  }
 
-function equalities({ referentialEqualities: same }: Record<string, unknown>): [unknown, object] {
-  const [ofRoot = [], groups = {}] = Array.isArray(same) ? (same as unknown[]) : [[], same]
-  return [ofRoot, groups as object]
-}
+  read(json: unknown, { values, referentialEqualities, holes = [] }: Fields): unknown {
+    const root: Place = [{ json }, 'json']
+    // Paths lead through the JSON as written, so these are followed before it changes.
+    const groups = findRepeats(root, referentialEqualities)
+    const gaps = listOf(holes).map((path) => follow(root, path))
+    if (values !== undefined) this.#apply(root, values)
+    for (const [home, places] of groups) for (const [parent, key] of places) parent[key] = valueAt(home)
+    for (const [parent, key] of gaps) if (Array.isArray(parent)) delete parent[key]
+    for (const fill of this.#fills) fill()
+    return valueAt(root)
+  }
 
-export function follow(place: Place, path: string): Place {
-  for (const key of splitPath(path)) {
-    const part = place[0][place[1]]
-    if (!isRecord(part) || !Object.prototype.propertyIsEnumerable.call(part, key)) {
-      throw new Error(`the JSON has nothing at ${JSON.stringify(path)}`)
+  #apply(place: Place, tree: unknown): void {
+    const inner: unknown = Array.isArray(tree) ? tree[1] : tree
+    const firstFill = this.#fills.length
+    if (inner !== undefined) {
+      const fields = fieldsOf(inner)
+      const paths = Object.keys(fields)
+      const places = paths.map((path) => follow(place, path))
+      paths.forEach((path, index) => this.#apply(places[index] as Place, fields[path]))
     }
-    place = [part, key]
+    if (!Array.isArray(tree)) return
+    const type: unknown = tree[0]
+    // A transformer reads its JSON at once.
+    if (Array.isArray(type) && type[0] === 'custom') for (const fill of this.#fills.splice(firstFill)) fill()
+    place[0][place[1]] = this.#lift(valueAt(place), type)
   }
-  return place
+
+  #lift(json: unknown, type: unknown): unknown {
+    if (Array.isArray(type)) {
+      const [kind, name] = type.map(textOf) as [string, string]
+      if (kind === 'custom' && name === 'binary') return this.#binary.read(fieldsOf(json) as BinaryRef)
+      if (kind !== 'class') return this.#classes.lift(json, [kind, name])
+      const fields = fieldsOf(json)
+      const instance = this.#classes.create(name)
+      return instance ? this.#later(instance, () => assign(instance, fields)) : fields
+    }
+    switch (type) {
+      case 'undefined':
+      case 'shared':
+        return undefined
+      case 'bigint':
+        if (!/^-?\d+$/.test(String(json))) throw new Error('a bigint is not decimal digits')
+        return BigInt(String(json))
+      case 'number':
+        if (json !== 'NaN' && Number.isNaN(Number(json))) throw new Error('a number is not NaN, ±Infinity or -0')
+        return Number(json)
+      case 'Date': {
+        const time = Date.parse(textOf(json))
+        if (Number.isNaN(time)) throw new Error('a Date is not ISO 8601')
+        return new Date(time)
+      }
+      case 'regexp': {
+        const text = textOf(json)
+        return new RegExp(text.slice(1, text.lastIndexOf('/')), text.slice(text.lastIndexOf('/') + 1))
+      }
+      case 'URL':
+        return new URL(textOf(json))
+      case 'set': {
+        const set = new Set()
+        return this.#later(set, () => listOf(json).forEach((member) => set.add(member)))
+      }
+      case 'map': {
+        const map = new Map()
+        return this.#later(map, () => listOf(json).forEach((entry) => map.set(listOf(entry)[0], listOf(entry)[1])))
+      }
+      case 'Error': {
+        const error = createError(fieldsOf(json))
+        return this.#later(error, () => fillError(error, fieldsOf(json)))
+      }
+    }
+    throw new Error(`the type ${JSON.stringify(type)} is unknown`)
+  }
+
+  #later(shell: object, fill: () => void): object {
+    this.#fills.push(fill)
+    return shell
+  }
 }
 
-function splitPath(path: string): string[] {
-  if (!path.includes('\\')) return path.split('.')
-  const keys = ['']
-  for (const [token] of path.matchAll(/\\[\\.]|[^]/g)) {
-    if (token === '.') keys.push('')
-    else keys[keys.length - 1] += token.slice(-1)
+/** The home of each part that has several places, and those places. */
+function findRepeats(root: Place, equalities: unknown): [home: Place, places: Place[]][] {
+  const [ofRoot = [], others = {}] = Array.isArray(equalities) ? (equalities as unknown[]) : [[], equalities]
+  const passed = new Set<unknown>()
+  const find = (path: unknown): Place => follow(root, path, passed)
+  const groups = [[root, ...listOf(ofRoot).map(find)]]
+  for (const [path, paths] of Object.entries(fieldsOf(others))) groups.push([path, ...listOf(paths)].map(find))
+  return groups.map((places) => {
+    // superjson names the shortest path first, which may hold a copy. Only the home has other paths leading through it.
+    const home =
+      places.find((place) => passed.has(valueAt(place))) ?? places.find((place) => valueAt(place) !== null) ?? places[0]
+    const type = typeof valueAt(home as Place)
+    if (places.some((place) => valueAt(place) !== null && typeof valueAt(place) !== type)) {
+      throw new Error('referentialEqualities joins parts that differ')
+    }
+    return [home as Place, places]
+  })
+}
+
+function createError({ name, message = '', code }: Fields): Error {
+  const text = String(message)
+  const error =
+    name === 'AggregateError'
+      ? new AggregateError([], text)
+      : name === 'IpcError' && typeof code === 'string'
+        ? new IpcError(code, text)
+        : new (ERRORS.get(name) ?? Error)(text)
+  // Its real stack stayed behind, and this one would point here.
+  error.stack = `${String(name ?? error.name)}: ${text}`
+  return error
+}
+
+function fillError(error: Error, fields: Fields): void {
+  if (Object.hasOwn(fields, 'cause')) Object.defineProperty(error, 'cause', { writable: true, configurable: true })
+  const { name, ...rest } = fields
+  assign(error, name === undefined || name === error.name ? rest : fields)
+}
+
+function assign(target: object, fields: Fields): void {
+  for (const [key, value] of Object.entries(fields)) {
+    // Assigning this one would replace the prototype.
+    if (key === '__proto__')
+      Object.defineProperty(target, key, { writable: true, enumerable: true, configurable: true })
+    ;(target as Fields)[key] = value
   }
-  return keys
+}
+
+function textOf(json: unknown): string {
+  if (typeof json !== 'string') throw new Error('a string is missing')
+  return json
+}
+
+function listOf(json: unknown): unknown[] {
+  if (!Array.isArray(json)) throw new Error('an array is missing')
+  return json
+}
+
+function fieldsOf(json: unknown): Fields {
+  if (!isRecord(json) || Array.isArray(json)) throw new Error('an object is missing')
+  return json
 }

@@ -1,4 +1,6 @@
-import { bytesOf, copyRange, copyToPieces, weigh } from './payload.js'
+import { tagOf } from './kinds.js'
+import { Refusal } from './paths.js'
+import { bytesOf, PIECE_BYTES } from './payload.js'
 
 /** What stands in the JSON for a range of the binary part. */
 export type BinaryRef = { type: string; offset: number; length: number }
@@ -22,24 +24,50 @@ const VIEWS = new Map<string, new (buffer: ArrayBuffer) => ArrayBufferView>(
 
 /** Gathers the binary part while a value is encoded. */
 export class BinaryWriter {
-  readonly pieces: Uint8Array[] = []
-  isUsed = false
-  #offset = 0
+  readonly #sources: Uint8Array[] = []
+  #length = 0
 
-  add(value: ArrayBuffer | ArrayBufferView): BinaryRef {
-    const type = Object.prototype.toString.call(value).slice(8, -1)
-    if (type !== 'ArrayBuffer' && !VIEWS.has(type)) throw new Error(`a ${type} cannot be sent`)
-    const ref = { type, offset: this.#offset, length: value.byteLength }
-    for (const piece of copyToPieces(bytesOf(value))) this.pieces.push(piece)
-    this.#offset += ref.length
-    this.isUsed = true
+  get isUsed(): boolean {
+    return this.#sources.length > 0
+  }
+
+  /** Returns its `BinaryRef` as JSON. */
+  add(value: ArrayBuffer | ArrayBufferView): string {
+    const type = tagOf(value)
+    if (type !== 'ArrayBuffer' && !VIEWS.has(type)) throw new Refusal(`a ${type}`, 'Send its buffer')
+    const bytes = bytesOf(value)
+    const ref = `{"type":"${type}","offset":${this.#length},"length":${bytes.length}}`
+    this.#sources.push(bytes)
+    this.#length += bytes.length
     return ref
+  }
+
+  /** Packs the bytes into full pieces, so that changing them after the call changes nothing. */
+  copy(): Uint8Array[] {
+    const pieces: Uint8Array[] = []
+    let piece = new Uint8Array()
+    let filled = 0
+    for (const source of this.#sources) {
+      for (let start = 0; start < source.length;) {
+        if (filled === piece.length) {
+          pieces.push((piece = new Uint8Array(Math.min(PIECE_BYTES, this.#length - pieces.length * PIECE_BYTES))))
+          filled = 0
+        }
+        const count = Math.min(source.length - start, piece.length - filled)
+        piece.set(count === source.length ? source : source.subarray(start, start + count), filled)
+        start += count
+        filled += count
+      }
+    }
+    return pieces
   }
 }
 
 /** Hands out ranges of the binary part, which begins at `start`, while a value is decoded. */
 export class BinaryReader {
   readonly #pieces: readonly Uint8Array[]
+  /** Where each piece ends. */
+  readonly #ends: number[]
   readonly #start: number
   readonly #length: number
   readonly #seen = new Map<string, ArrayBuffer | ArrayBufferView>()
@@ -47,8 +75,10 @@ export class BinaryReader {
 
   constructor(pieces: readonly Uint8Array[], start: number) {
     this.#pieces = pieces
+    let end = 0
+    this.#ends = pieces.map((piece) => (end += piece.length))
     this.#start = start
-    this.#length = Math.max(weigh(pieces) - start, 0)
+    this.#length = Math.max(end - start, 0)
   }
 
   read({ type, offset, length }: BinaryRef): ArrayBuffer | ArrayBufferView {
@@ -62,10 +92,29 @@ export class BinaryReader {
     if (value) return value
     // Or a small message could ask for any amount of memory.
     if ((this.#used += length) > this.#length) throw new Error('the ranges add up to more than the binary part')
-    const { buffer } = copyRange(this.#pieces, this.#start + offset, this.#start + offset + length)
+    const { buffer } = this.#copy(this.#start + offset, length)
     value = View ? new View(buffer) : buffer
     // Empty ones share an offset without being one object.
     if (length > 0) this.#seen.set(key, value)
     return value
+  }
+
+  /** Finds the first piece by halving: a value may have as many ranges as pieces. */
+  #copy(start: number, length: number): Uint8Array<ArrayBuffer> {
+    let index = 0
+    for (let last = this.#ends.length - 1; index < last;) {
+      const middle = (index + last) >> 1
+      if ((this.#ends[middle] as number) <= start) index = middle + 1
+      else last = middle
+    }
+    const bytes = new Uint8Array(length)
+    for (let filled = 0; filled < length; index++) {
+      const piece = this.#pieces[index] as Uint8Array
+      const from = start + filled - ((this.#ends[index] as number) - piece.length)
+      const share = piece.subarray(from, from + length - filled)
+      bytes.set(share, filled)
+      filled += share.length
+    }
+    return bytes
   }
 }

@@ -1,12 +1,12 @@
 import { DEFAULT_LIMITS } from '../limits.js'
 import { type Codec, type Format, formatCodec } from './formats.js'
-import { SUPERJSON } from './superjson.js'
+import { REGISTERED } from './superjson.js'
 
 export { type Codec, type Format, FORMATS } from './formats.js'
 
-/** The codecs of every process but the preload, which does without superjson. */
+/** A codec that knows the app's registered classes. Only `window.ipc` has none. */
 export function createCodec(format: Format, maxDepth: number): Codec {
-  return formatCodec(format, maxDepth, SUPERJSON)
+  return formatCodec(format, maxDepth, REGISTERED)
 }
 
 /** For values of our own, such as a status or an error, whatever the endpoint's format. */

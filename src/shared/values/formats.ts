@@ -1,7 +1,7 @@
 import { IpcError } from '../errors.js'
 import { readJson } from './json.js'
 import { bytesOf, copyRange, copyToPieces, isBinary, type Payload, toPieces, toText } from './payload.js'
-import { type Annotator, decodeTyped, encodeTyped } from './typed.js'
+import { type Classes, decodeTyped, encodeTyped } from './typed.js'
 import { writeJson } from './write-json.js'
 
 export const FORMATS = ['typed', 'text', 'json', 'bytes'] as const
@@ -10,19 +10,20 @@ export type Format = (typeof FORMATS)[number]
 /** Both throw `INVALID_PAYLOAD`. */
 export interface Codec {
   encode(value: unknown): Payload
-  decode(payload: Payload): unknown
+  /** Give `maxWalk` if the value will be walked as a tree. It bounds the size with each shared part in every place. */
+  decode(payload: Payload, maxWalk?: number): unknown
 }
 
-export function formatCodec(format: Format, maxDepth: number, annotator: Annotator): Codec {
+export function formatCodec(format: Format, maxDepth: number, classes: Classes): Codec {
   switch (format) {
     case 'typed':
       return {
-        encode: (value) => encodeTyped(value, maxDepth, annotator),
-        decode: namingWideText((payload) => decodeTyped(payload, maxDepth, annotator)),
+        encode: (value) => encodeTyped(value, maxDepth, classes),
+        decode: namingWideText((payload, maxWalk) => decodeTyped(payload, maxDepth, classes, maxWalk)),
       }
     case 'json':
       return {
-        encode: (value) => (value === undefined ? '' : writeJson(value, maxDepth, true)),
+        encode: (value) => (value === undefined ? '' : writeJson(value, maxDepth)),
         decode: namingWideText((payload) => readJson(toText(payload), maxDepth)),
       }
     case 'text':
@@ -37,9 +38,9 @@ export function formatCodec(format: Format, maxDepth: number, annotator: Annotat
 
 /** ASCII in UTF-16 or UTF-32 passes for UTF-8, and would fail as bad JSON with no word of the cause. */
 function namingWideText(decode: Codec['decode']): Codec['decode'] {
-  return (payload) => {
+  return (payload, maxWalk) => {
     try {
-      return decode(payload)
+      return decode(payload, maxWalk)
     } catch (thrown) {
       const [a, b, c, d] = toPieces(payload.slice(0, 4))[0] ?? []
       if (!((a === 0 && c === 0) || (b === 0 && d === 0))) throw thrown

@@ -77,7 +77,8 @@ export function toText(payload: Payload): string {
 }
 
 export function isBinary(value: unknown): value is ArrayBuffer | ArrayBufferView {
-  return ArrayBuffer.isView(value) || value instanceof ArrayBuffer
+  // By its tag, since it may come from another frame.
+  return ArrayBuffer.isView(value) || Object.prototype.toString.call(value) === '[object ArrayBuffer]'
 }
 
 export function bytesOf(value: ArrayBuffer | ArrayBufferView): Uint8Array {

@@ -1,30 +1,62 @@
 import { IpcError, messageOf } from '../errors.js'
+import { AnnotationReader } from './annotations.js'
 import { BinaryReader, BinaryWriter } from './binary.js'
-import { isPlainJson, isRecord, readJson } from './json.js'
+import { isPlainJson, isRecord, overflow, readJson } from './json.js'
+import { PartReader } from './parts.js'
+import { cannotSend } from './paths.js'
 import { copyRange, type Payload, toPieces, toText, weigh } from './payload.js'
-import { cannotEncode, writeJson } from './write-json.js'
+import { planRepeats } from './repeats.js'
+import { checkWalk } from './walk-limit.js'
+import { PartWriter } from './write-typed.js'
 
-/** Splits a value that is more than JSON into JSON and annotations, and joins them again. Both may throw. */
-export interface Annotator {
-  serialize(value: unknown, binary: BinaryWriter): { json: unknown; meta?: object | undefined }
-  deserialize(json: unknown, meta: Record<string, unknown>, binary: BinaryReader): unknown
+/** An annotation's type that names something of the app's: a `class`, a `symbol` or a `custom` transformer. */
+export type NamedType = readonly [kind: string, name: string]
+
+/** What a codec knows of the app's own types. */
+export interface Classes {
+  /** Whether an instance of a class that is not registered goes as its fields. Else it is refused. */
+  readonly sendsFields: boolean
+  /** Properties that every Error is sent with. */
+  readonly errorProps: readonly string[]
+  isCustom(primitive: unknown): boolean
+  /** How a value of a registered type is written. */
+  lower(value: unknown): { type: NamedType; json: unknown } | undefined
+  /** An empty instance of a class, or nothing if its fields will do. */
+  create(name: string): object | undefined
+  /** Reads any other named type. */
+  lift(json: unknown, type: NamedType): unknown
+}
+
+/** For a reader that cannot know the app's classes: an instance is its fields, and a custom value its JSON. */
+export const FIELDS_ONLY: Classes = {
+  sendsFields: true,
+  errorProps: [],
+  isCustom: () => false,
+  lower: () => undefined,
+  create: () => undefined,
+  lift(json, type) {
+    if (type[0] !== 'custom') throw new Error(`the type ${type.join(' ')} is unknown here. Use createClient`)
+    return json
+  },
 }
 
 /** The value as `JSON [NUL annotations [NUL binary]]`. */
-export function encodeTyped(value: unknown, maxDepth: number, annotator: Annotator): Payload {
+export function encodeTyped(value: unknown, maxDepth: number, classes: Classes): Payload {
   if (value === undefined) return ''
   try {
     if (isPlainJson(value, maxDepth)) return JSON.stringify(value)
-    const writer = new BinaryWriter()
-    const { json, meta } = annotator.serialize(value, writer)
-    const text = writeJson(json, maxDepth, false) + (meta ? `\0${JSON.stringify(meta)}` : '')
-    return writer.isUsed ? [...toPieces(`${text}\0`), ...writer.pieces] : text
+    const binary = new BinaryWriter()
+    const reader = new PartReader(classes, maxDepth, binary)
+    const root = reader.read(value)
+    const plan = reader.hasRepeats ? planRepeats(reader.parts, maxDepth) : (): 'copy' => 'copy'
+    const text = new PartWriter(plan, maxDepth).write(root)
+    return binary.isUsed ? [...toPieces(`${text}\0`), ...binary.copy()] : text
   } catch (thrown) {
-    throw cannotEncode(thrown, maxDepth)
+    throw thrown instanceof IpcError ? thrown : (overflow(thrown, maxDepth) ?? cannotSend(thrown, []))
   }
 }
 
-export function decodeTyped(payload: Payload, maxDepth: number, annotator: Annotator): unknown {
+export function decodeTyped(payload: Payload, maxDepth: number, classes: Classes, maxWalk?: number): unknown {
   const parts = splitValue(payload)
   const json = readJson(parts.json, maxDepth)
   if (parts.annotations === '') return json
@@ -32,8 +64,11 @@ export function decodeTyped(payload: Payload, maxDepth: number, annotator: Annot
     const meta = readJson(parts.annotations, maxDepth * 2 + 4)
     if (meta === undefined) return json
     if (!isRecord(meta) || Array.isArray(meta)) throw new Error('they are not an object')
-    return annotator.deserialize(json, meta, new BinaryReader(parts.pieces, parts.binaryStart))
+    const value = new AnnotationReader(classes, new BinaryReader(parts.pieces, parts.binaryStart)).read(json, meta)
+    if (maxWalk !== undefined && meta.referentialEqualities !== undefined) checkWalk(value, maxWalk)
+    return value
   } catch (thrown) {
+    if (thrown instanceof IpcError && thrown.code === 'TOO_LARGE') throw thrown
     throw new IpcError('INVALID_PAYLOAD', `Cannot apply the value's annotations: ${messageOf(thrown)}`)
   }
 }

@@ -1,88 +1,74 @@
-import { IpcError, messageOf } from '../errors.js'
-import { isPlainJson, tooDeep } from './json.js'
+import { IpcError } from '../errors.js'
+import { isPlainJson, isRecord, overflow, tooDeep } from './json.js'
+import { checkArray, isPlatformObject, kindOf } from './kinds.js'
+import { plainText } from './parts.js'
+import { cannotSend, Refusal } from './paths.js'
 
-interface Walk {
-  readonly maxDepth: number
-  /** Whether to follow `JSON.stringify` on `toJSON`, `undefined` and class instances, as the `json` format does. */
-  readonly isLenient: boolean
-  readonly path: (string | number)[]
-  readonly parents: object[]
-}
+const USE_TYPED = 'It is not JSON: convert it, or use the typed format'
 
-/** Like `JSON.stringify`, but what that would drop or distort is an error with its path. */
-export function writeJson(value: unknown, maxDepth: number, isLenient: boolean): string {
+/**
+ * Like `JSON.stringify`, also on `toJSON`, `undefined` and class instances. But integers of any size are exact, and
+ * what it would distort is an error with its path.
+ */
+export function writeJson(value: unknown, maxDepth: number): string {
+  if (isPlainJson(value, maxDepth)) return JSON.stringify(value)
+  const writer = new JsonWriter(maxDepth)
   try {
-    if (isPlainJson(value, maxDepth)) return JSON.stringify(value)
-    return write(value, { maxDepth, isLenient, path: [], parents: [] })
+    return writer.write(value)
   } catch (thrown) {
-    throw cannotEncode(thrown, maxDepth)
+    throw thrown instanceof IpcError ? thrown : (overflow(thrown, maxDepth) ?? cannotSend(thrown, writer.path))
   }
 }
 
-/** Reading a value runs its getters, traps and `toJSON`, which may throw anything. */
-export function cannotEncode(thrown: unknown, maxDepth: number): IpcError {
-  if (thrown instanceof IpcError) return thrown
-  if (thrown instanceof RangeError && thrown.message.includes('call stack')) return tooDeep(maxDepth)
-  return new IpcError('INVALID_PAYLOAD', `Cannot encode the value: ${messageOf(thrown)}`)
-}
+class JsonWriter {
+  /** Where the writer is, or was when something threw. */
+  readonly path: (string | number)[] = []
+  readonly #maxDepth: number
+  /** Each object's text, so that one in many places is not walked again. It is empty while the object is open. */
+  readonly #written = new Map<object, { text: string; depth: number }>()
 
-function write(input: unknown, walk: Walk): string {
-  const value = walk.isLenient && hasToJson(input) && !ArrayBuffer.isView(input) ? input.toJSON() : input
-  switch (typeof value) {
-    case 'string':
-    case 'boolean':
-      return JSON.stringify(value)
-    case 'bigint':
-      return String(value)
-    case 'number':
-      if (!Number.isFinite(value)) throw refuse(String(value), walk, USE_TYPED)
-      // As digits it would be read as a BigInt.
-      return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : String(value)
-    case 'undefined':
-      if (!walk.isLenient) throw refuse('a hole in an array', walk)
-      return 'null'
-    case 'object':
-      return value === null ? 'null' : writeContainer(value, walk)
-    default:
-      throw refuse(`a ${typeof value}`, walk)
+  constructor(maxDepth: number) {
+    this.#maxDepth = maxDepth
+  }
+
+  write(input: unknown): string {
+    const value = toJson(input)
+    if (isRecord(value)) return this.#writeObject(value)
+    if (value === undefined) return 'null'
+    if (typeof value === 'bigint' || value === 0) return String(value)
+    const text = plainText(value)
+    if (text !== undefined) return text
+    throw typeof value === 'number' ? new Refusal(String(value), USE_TYPED) : new Refusal(`a ${typeof value}`)
+  }
+
+  #writeObject(value: Record<string, unknown>): string {
+    const depth = this.path.length
+    const known = this.#written.get(value)
+    if (known?.text === '') throw new Refusal('a cycle', USE_TYPED)
+    if (known && known.depth >= depth) return known.text
+    if (depth >= this.#maxDepth) throw tooDeep(this.#maxDepth)
+    const entry = { text: '', depth }
+    this.#written.set(value, entry)
+    const isArray = Array.isArray(value)
+    if (isArray) checkArray(value)
+    else if (isPlatformObject(value) || /^(?:Map|Set|RegExp|Error)$/.test(kindOf(value))) {
+      throw new Refusal(`an instance of ${kindOf(value)}`, USE_TYPED)
+    }
+    let text = ''
+    for (const key of isArray ? value.keys() : Object.keys(value)) {
+      this.path.push(key)
+      const item = value[key]
+      if (isArray) text += (text && ',') + this.write(item)
+      else if (item !== undefined) text += `${text && ','}${JSON.stringify(key)}:${this.write(item)}`
+      this.path.pop()
+    }
+    return (entry.text = isArray ? `[${text}]` : `{${text}}`)
   }
 }
 
-function writeContainer(value: object, walk: Walk): string {
-  if (walk.parents.includes(value)) throw refuse('a cycle', walk, USE_TYPED)
-  if (walk.parents.length >= walk.maxDepth) throw tooDeep(walk.maxDepth)
-  const child = (key: string | number, item: unknown): string => {
-    walk.path.push(key)
-    walk.parents.push(value)
-    const text = write(item, walk)
-    walk.path.pop()
-    walk.parents.pop()
-    return text
-  }
-  if (Array.isArray(value)) return `[${Array.from(value, (item, index) => child(index, item)).join(',')}]`
-  requireRecord(value, walk)
-  const fields = Object.entries(value).filter(([, item]) => item !== undefined)
-  return `{${fields.map(([key, item]) => `${JSON.stringify(key)}:${child(key, item)}`).join(',')}}`
-}
-
-function requireRecord(value: object, walk: Walk): void {
-  const tag = Object.prototype.toString.call(value).slice(8, -1)
-  if (tag === 'Date' && !walk.isLenient) throw refuse('an invalid Date', walk)
-  if (tag !== 'Object') throw refuse(`an instance of ${tag}`, walk, walk.isLenient ? USE_TYPED : '')
-  const prototype = Object.getPrototypeOf(value) as object | null
-  if (walk.isLenient || prototype === null || Object.getPrototypeOf(prototype) === null) return
-  const name = Object.hasOwn(prototype, 'constructor') ? prototype.constructor.name : ''
-  if (!name) throw refuse('an object with a prototype of its own', walk)
-  throw refuse(`an instance of ${name}`, walk, '. Send its fields, or call registerClass on both sides')
-}
-
-const USE_TYPED = '. It is not JSON: convert it, or use the typed format'
-
-function hasToJson(value: unknown): value is { toJSON(): unknown } {
-  return typeof value === 'object' && value !== null && typeof (value as { toJSON?: unknown }).toJSON === 'function'
-}
-
-function refuse(what: string, { path }: Walk, fix = ''): IpcError {
-  const where = path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${key}`)).join('')
-  return new IpcError('INVALID_PAYLOAD', `Cannot send ${what} at payload${where}${fix}`, { path: [...path] })
+function toJson(value: unknown): unknown {
+  if (!isRecord(value) || typeof value.toJSON !== 'function' || ArrayBuffer.isView(value)) return value
+  const json: unknown = (value.toJSON as () => unknown)()
+  if (json === null && kindOf(value) === 'Date') throw new Refusal('an invalid Date')
+  return json
 }

@@ -60,7 +60,7 @@ export class Bodies {
   }
 
   #encode(value: unknown): string {
-    return value === undefined ? '' : writeJson(value, this.#host.settings.limits.maxDepth, true)
+    return value === undefined ? '' : writeJson(value, this.#host.settings.limits.maxDepth)
   }
 
   #limit(json: string): string {

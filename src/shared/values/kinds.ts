@@ -1,0 +1,64 @@
+import { Refusal } from './paths.js'
+
+/*
+ * What kind of thing an object is. `instanceof` fails for one from another frame, and the tag fails for a proxy or for
+ * a subclass that has its own, so both are asked.
+ */
+
+const BUILT_INS = Object.entries({ Date, Map, Set, RegExp, Error, URL })
+const MOST_HOLES = 2 ** 21
+
+export function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1)
+}
+
+/** The name of the built-in class that an object belongs to, if it is one that can cross; else its tag. */
+export function kindOf(value: object): string {
+  for (const [name, builtIn] of BUILT_INS) if (value instanceof builtIn) return name
+  const tag = tagOf(value)
+  return tag === 'DOMException' ? 'Error' : tag
+}
+
+/** An object literal of any realm, or one without a prototype. */
+export function isPlainObject(value: object): boolean {
+  const prototype: unknown = Object.getPrototypeOf(value)
+  if (prototype === Object.prototype || prototype === null) return true
+  return Object.getPrototypeOf(prototype) === null && tagOf(value) === 'Object'
+}
+
+/** Whether an object keeps its state out of reach, as those of the language and the DOM do, and not in its fields. */
+export function isPlatformObject(value: object): boolean {
+  if ('BYTES_PER_ELEMENT' in value) return true
+  for (let owner: unknown = value; owner !== null; owner = Object.getPrototypeOf(owner)) {
+    const tag = Object.getOwnPropertyDescriptor(owner, Symbol.toStringTag)
+    // The platform's tags are read-only. A class of the user's has a getter or a field, or only extends EventTarget.
+    if (tag) return tag.value === 'EventTarget' ? classOf(value) === 'EventTarget' : tag.writable === false
+  }
+  return tagOf(value) !== 'Object'
+}
+
+export function classOf(value: object): string {
+  const prototype = Object.getPrototypeOf(value) as object | null
+  return prototype && Object.hasOwn(prototype, 'constructor') ? prototype.constructor.name : ''
+}
+
+/** Throws for an array that a JSON array cannot stand for. */
+export function checkArray(array: readonly unknown[]): void {
+  const count = Object.values(array).length
+  if (array.length - count > MOST_HOLES) throw new Refusal('an array with millions of holes', 'Use a Map')
+  if (count === array.length && !array.includes(undefined)) return
+  // Names come after indexes.
+  const last = Object.keys(array).at(-1)
+  if (last !== undefined && (String(Number(last) >>> 0) !== last || Number(last) >= array.length)) {
+    throw new Refusal(`an array with the property "${last}"`, 'Send [...array], or an object that holds both')
+  }
+}
+
+/** Throws for a built-in object with fields, which would be lost. A look-alike, such as MobX's map, may have them. */
+export function checkNoFields(value: object, kind: string): void {
+  if (kind !== 'Date' && kind !== 'Map' && kind !== 'Set' && kind !== 'RegExp') return
+  const [key] = Object.keys(value)
+  if (key !== undefined && (value instanceof globalThis[kind] || classOf(value) === kind)) {
+    throw new Refusal(`a ${kind} with the property "${key}"`, 'Send an object that holds both')
+  }
+}
