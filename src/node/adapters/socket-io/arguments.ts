@@ -2,11 +2,13 @@ import { IpcError, tooLarge } from '../../../shared/errors.js'
 import type { Limits } from '../../../shared/limits.js'
 import { createCodec } from '../../../shared/values/codec.js'
 import { tooDeep } from '../../../shared/values/json.js'
+import { tagOf } from '../../../shared/values/kinds.js'
+import { cannotSend, type Path, Refusal } from '../../../shared/values/paths.js'
 import { bytesOf, isBinary, type Payload } from '../../../shared/values/payload.js'
 
 /** The arguments of an event or an ack, from a payload of the typed format. */
 export function toArguments(payload: Payload, isSpread: boolean, limits: Limits): unknown[] {
-  const value = createCodec('typed', limits.maxDepth).decode(payload)
+  const value = createCodec('typed', limits.maxDepth).decode(payload, limits.maxMessageBytes)
   if (value === undefined) return []
   if (isSpread && !Array.isArray(value)) {
     throw new IpcError(
@@ -30,6 +32,9 @@ class Copier {
   readonly #limits: Limits
   readonly #isReceived: boolean
   readonly #path: (string | number)[] = []
+  readonly #parents = new Set<object>()
+  #hasBinary = false
+  #protoKey: Path | undefined
   /** Counted on the way: in a typed value, one part can stand in any number of places. */
   #bytes = 0
 
@@ -42,11 +47,14 @@ class Copier {
     if (isBinary(value)) {
       const bytes = bytesOf(value)
       this.#count(bytes.length)
+      this.#hasBinary = true
+      this.#checkProtoKey()
       return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
     }
     if (value instanceof Date || value instanceof URL) return this.copy(value.toJSON())
     if (typeof value === 'object' && value !== null) return this.#copyContainer(value)
     if (typeof value === 'bigint') throw this.#refuse('a BigInt', 'Send it as a string')
+    if (typeof value === 'symbol') throw this.#refuse('a symbol', 'Send it as a string')
     if (typeof value === 'number') this.#checkNumber(value)
     this.#count(typeof value === 'string' ? Buffer.byteLength(value) + 2 : String(value ?? null).length)
     return value
@@ -54,9 +62,18 @@ class Copier {
 
   #copyContainer(value: object): unknown {
     if (this.#path.length >= this.#limits.maxDepth) throw tooDeep(this.#limits.maxDepth)
+    if (this.#parents.has(value)) throw this.#refuse('a cycle', 'Send IDs in place of the objects')
     this.#count(1)
-    if (Array.isArray(value)) return value.map((item, index) => this.#copyChild(index, item))
-    const tag = Object.prototype.toString.call(value).slice(8, -1)
+    this.#parents.add(value)
+    const copy = Array.isArray(value)
+      ? Array.from(value, (item, index) => this.#copyChild(index, item))
+      : this.#copyFields(value)
+    this.#parents.delete(value)
+    return copy
+  }
+
+  #copyFields(value: object): object {
+    const tag = tagOf(value)
     if (tag !== 'Object') throw this.#refuse(`an instance of ${tag}`, 'Convert it to JSON or bytes')
     if (!this.#isReceived && (value as { _placeholder?: unknown })._placeholder === true) {
       throw this.#refuse('_placeholder: true', 'It marks binary there, so rename the key')
@@ -67,9 +84,17 @@ class Copier {
   #copyChild(key: string | number, item: unknown): unknown {
     this.#count(typeof key === 'string' ? Buffer.byteLength(key) + 4 : 1)
     this.#path.push(key)
+    if (key === '__proto__') this.#protoKey ??= [...this.#path]
+    this.#checkProtoKey()
     const copy = this.copy(item)
     this.#path.pop()
     return copy
+  }
+
+  /** To take binary out of a value, Socket.IO copies it by assigning each key. */
+  #checkProtoKey(): void {
+    if (this.#isReceived || !this.#hasBinary || !this.#protoKey) return
+    throw this.#refuse('the key __proto__ beside binary', 'Rename the key', this.#protoKey)
   }
 
   #checkNumber(value: number): void {
@@ -85,10 +110,7 @@ class Copier {
     if ((this.#bytes += bytes) > maxMessageBytes) throw tooLarge(this.#bytes, maxMessageBytes)
   }
 
-  #refuse(what: string, fix: string): IpcError {
-    const where = this.#path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${key}`)).join('')
-    return new IpcError('INVALID_PAYLOAD', `Socket.IO cannot carry ${what} at payload${where}. ${fix}`, {
-      path: [...this.#path],
-    })
+  #refuse(what: string, fix: string, path: Path = this.#path): IpcError {
+    return cannotSend(new Refusal(what, fix), path, 'Socket.IO cannot carry')
   }
 }
