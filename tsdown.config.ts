@@ -8,6 +8,7 @@ const entry = {
   preload: 'src/preload/index.ts',
   renderer: 'src/renderer/index.ts',
   node: 'src/node/index.ts',
+  protocols: 'src/node/protocols/index.ts',
   websocket: 'src/node/adapters/websocket.ts',
   'socket-io': 'src/node/adapters/socket-io.ts',
   easyipc: 'src/node/adapters/easyipc.ts',

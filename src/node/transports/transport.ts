@@ -118,6 +118,10 @@ export function carrierTransport(name: string, protocol: ProtocolImpl, carry: Ca
   return defineTransport({ name, protocol, carry, open })
 }
 
+export function asProtocol(protocol: ProtocolImpl): Protocol {
+  return protocol as unknown as Protocol
+}
+
 /** The same carrier, speaking `protocol`. */
 export function withProtocol(transport: Transport, protocol: Protocol): Transport {
   const impl = protocol as unknown as Partial<ProtocolImpl> | undefined

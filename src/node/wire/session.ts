@@ -20,13 +20,14 @@ const DRAIN = { readAheadBytes: 256 * MiB, looks: 100, pauseMs: 2 }
 export abstract class Session implements Wire {
   readonly host: TransportHost
   readonly inbox: Inbox
+  /** Set once it is admitted. */
+  peer: Peer | undefined
   isOver = false
   /** Nothing more is taken in. What is in the inbox is still handled. */
   hasInputEnded = false
   readonly #onAdmitted: (() => void) | undefined
   /** The promise IDs of the cancels in the inbox. */
   readonly #cancelled = new Set<number>()
-  #peer: Peer | undefined
   #isAdmitting = false
 
   constructor(host: TransportHost, source: Pausable, onAdmitted?: () => void) {
@@ -76,7 +77,7 @@ export abstract class Session implements Wire {
 
   /** Fails one of our calls, whose answer cannot be read. `otherwise` runs if that call is not pending. */
   failCall(id: number, error: IpcError, otherwise?: () => void): void {
-    this.inTurn(() => this.#peer?.failCall(id, error) || otherwise?.())
+    this.inTurn(() => this.peer?.failCall(id, error) || otherwise?.())
   }
 
   /** What was read has a fault, so nothing after it counts. With `isTheirs`, the other side has named it. */
@@ -85,14 +86,14 @@ export abstract class Session implements Wire {
       if (!isTheirs) return this.drop(fault)
       // Closing first spares a refusal in return.
       this.close()
-      this.#peer?.drop(fault)
+      this.peer?.drop(fault)
     })
   }
 
   /** The other side has gone. Where it does not say how, calls left unanswered are the sign of a drop. */
   ended(ending?: Ending): void {
     this.#endInput(() => {
-      this.#peer?.closed(ending ?? { reason: this.#peer.pendingCalls > 0 ? 'dropped' : 'closed' })
+      this.peer?.closed(ending ?? { reason: this.peer.pendingCalls > 0 ? 'dropped' : 'closed' })
       this.close()
     })
   }
@@ -100,7 +101,7 @@ export abstract class Session implements Wire {
   /** Ends it now, for a fault. */
   drop(fault: IpcError): void {
     if (this.isOver) return
-    if (this.#peer) return this.#peer.drop(fault)
+    if (this.peer) return this.peer.drop(fault)
     this.close(fault)
     this.host.refused(fault)
   }
@@ -132,7 +133,7 @@ export abstract class Session implements Wire {
 
   #deliver(message: Message): void {
     if (message.kind === Kind.cancel) this.#cancelled.delete(message.id)
-    this.#peer?.receive(message, this.#cancelled.size > 0 && this.#cancelled.has(message.id))
+    this.peer?.receive(message, this.#cancelled.size > 0 && this.#cancelled.has(message.id))
   }
 
   #endInput(last: () => void): void {
@@ -146,7 +147,7 @@ export abstract class Session implements Wire {
     for (let room = this.host.makeRoom(); room; room = this.host.makeRoom()) await room
     if (this.isOver) return
     this.#onAdmitted?.()
-    this.#peer = this.host.connect(this)
+    this.peer = this.host.connect(this)
     await nextTurn()
   }
 }

@@ -280,6 +280,6 @@ export function tooManyCalls(limit: number): IpcError {
   return new IpcError('BUSY', `${limit} calls are pending already. Wait for some, or raise maxPendingCalls`)
 }
 
-function notReading(unsent: number): IpcError {
+export function notReading(unsent: number): IpcError {
   return new IpcError('BUSY', `The other side has yet to read ${unsent} bytes. Slow down, or raise maxQueuedBytes`)
 }

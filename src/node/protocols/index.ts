@@ -1,0 +1,5 @@
+export type { Protocol } from '../transports/transport.js'
+export { defineProtocol, type ProtocolOptions } from './define.js'
+export type { Framing } from './framing.js'
+export { jsonRpc, type JsonRpcOptions } from './json-rpc.js'
+export type { Message } from './dialect.js'

@@ -1,0 +1,41 @@
+const EMPTY: Buffer = Buffer.alloc(0)
+
+/** Bytes that have been read and not yet cut. Its room doubles, so a long message costs linear time. */
+export class Pile {
+  #buffer = EMPTY
+  #start = 0
+  #end = 0
+
+  get size(): number {
+    return this.#end - this.#start
+  }
+
+  get bytes(): Buffer {
+    return this.#buffer.subarray(this.#start, this.#end)
+  }
+
+  add(chunk: Buffer): void {
+    const { size } = this
+    if (size === 0) return this.#use(chunk, chunk.length)
+    if (this.#end + chunk.length > this.#buffer.length) {
+      const larger = Buffer.allocUnsafeSlow(2 * size + chunk.length)
+      this.bytes.copy(larger)
+      this.#use(larger, size)
+    }
+    this.#end += chunk.copy(this.#buffer, this.#end)
+  }
+
+  /** Removes `size` bytes and `skipped` more, and returns the first. They are never written over. */
+  take(size: number, skipped = 0): Buffer {
+    const taken = this.#buffer.subarray(this.#start, this.#start + size)
+    this.#start += size + skipped
+    if (this.size === 0) this.#use(EMPTY, 0)
+    return taken
+  }
+
+  #use(buffer: Buffer, end: number): void {
+    this.#buffer = buffer
+    this.#start = 0
+    this.#end = end
+  }
+}

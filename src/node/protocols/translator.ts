@@ -1,0 +1,213 @@
+import { errorMessage, Kind, Message as WireMessage } from '../../shared/calls/message.js'
+import { PendingCalls } from '../../shared/calls/pending.js'
+import { inChannel, IpcError, messageOf, toIpcError } from '../../shared/errors.js'
+import { type Codec, createCodec } from '../../shared/values/codec.js'
+import type { Carrier, Speaker } from '../wire/carrier.js'
+import type { Session } from '../wire/session.js'
+import { Asked } from './asked.js'
+import { readBody, toLine } from './bodies.js'
+import { type BodyOptions, BodyStream } from './body-stream.js'
+import type { CallMessage, Dialect, DialectHost, Message } from './dialect.js'
+import { StreamBrake } from './stream-brake.js'
+
+export interface TranslatorOptions extends BodyOptions {
+  dialect(host: DialectHost): Dialect
+}
+
+/** Stands between a peer and a helper with a protocol of its own. It keeps the IDs, so that a dialect only has shapes. */
+export class Translator implements Speaker {
+  readonly ignoresWindow = true
+  readonly #session: Session
+  readonly #options: TranslatorOptions
+  readonly #bodies: BodyStream
+  readonly #dialect: Dialect
+  readonly #codec: Codec
+  readonly #brake: StreamBrake
+  readonly #asked = new Asked()
+  /** The helper's pending calls, by the promise IDs that we gave them, and those by its own IDs. */
+  readonly #theirCalls = new PendingCalls<CallMessage>()
+  readonly #promiseIds = new Map<string, number>()
+
+  constructor(session: Session, carrier: Carrier, options: TranslatorOptions) {
+    const { format, limits } = session.host.settings
+    this.#session = session
+    this.#options = options
+    this.#codec = createCodec(format, limits.maxDepth)
+    this.#brake = new StreamBrake(session)
+    this.#bodies = new BodyStream(session, carrier, options, (bytes) => this.#readBody(bytes))
+    this.#dialect = options.dialect({
+      write: (body) => this.#bodies.write(body),
+      report: (error) => session.report(error),
+    })
+  }
+
+  read(chunk: Buffer): void {
+    try {
+      this.#bodies.read(chunk)
+    } catch (thrown) {
+      // With one call pending, the fault is as good as that call's own.
+      this.#session.inTurn(() => {
+        const [only, other] = this.#brake.pending
+        if (only && !other) this.#session.peer?.failCall(only, toIpcError(thrown, 'PROTOCOL'))
+      })
+      throw thrown
+    }
+  }
+
+  finish(): boolean {
+    return this.#bodies.finish()
+  }
+
+  explain(): string | undefined {
+    return this.#bodies.explain()
+  }
+
+  close(): void {
+    this.#brake.release()
+  }
+
+  write(message: WireMessage): void {
+    const { kind, id, name, payload } = message
+    if (kind === Kind.event) {
+      this.#demand({ kind: 'event', name, value: this.#codec.decode(payload) }, 'send an event')
+    } else if (kind === Kind.call || kind === Kind.stream) {
+      const stream = kind === Kind.stream
+      this.#asked.makeRoom(this.#session.host.settings.limits.maxPendingCalls)
+      const call = { kind: 'call', id, name, value: this.#codec.decode(payload), ...(stream && { stream }) } as const
+      this.#demand(call, stream ? 'start a stream' : 'make this call')
+      this.#asked.add(id)
+    } else if (kind === Kind.cancel) {
+      this.#attempt({ kind: 'cancel', id })
+    } else if (kind !== Kind.ack) {
+      this.#answer(message)
+    }
+    this.#brake.wrote(message)
+  }
+
+  #answer({ kind, id, payload, error }: WireMessage): void {
+    const call = this.#theirCalls.get(id)
+    if (!call) return
+    if (error) {
+      this.#sayError(call, error)
+    } else if (kind === Kind.item) {
+      this.#demand({ kind: 'item', id: call.id, value: this.#codec.decode(payload) }, 'send an item', call)
+      // The helper sends no acks, so what the system has taken counts as read.
+      const ack = (): void => this.#session.receive(new WireMessage(Kind.ack, id, '', '1'))
+      return this.#session.whenWritten(ack)
+    } else {
+      this.#demand({ kind: 'result', id: call.id, value: this.#codec.decode(payload) }, 'send a result', call)
+    }
+    this.#theirCalls.delete(id)
+    if (this.#promiseIds.get(String(call.id)) === id) this.#promiseIds.delete(String(call.id))
+  }
+
+  #sayError(call: CallMessage, { code, message, data }: IpcError): void {
+    const say = (error: { code: string; message: string; data?: unknown }): boolean | undefined =>
+      this.#attempt({ kind: 'error', id: call.id, error }, call)
+    // An error whose data cannot go must still end the helper's wait.
+    const isSaid =
+      say({ code, message, ...(data !== undefined && { data }) }) ?? say({ code, message: message.slice(0, 200) })
+    if (isSaid) return
+    this.#session.host.log(
+      'warning',
+      `A call got no answer, as this protocol cannot report errors: ${message} (${code})`,
+    )
+  }
+
+  /** Throws unless the message is written. */
+  #demand(message: Message, what: string, answered?: CallMessage): void {
+    if (this.#dialect.say(message, answered)) return
+    throw new IpcError('UNSUPPORTED', `This protocol cannot ${what}: its encode returned undefined`)
+  }
+
+  /** For a message that has no call to fail. Gives nothing if it threw. */
+  #attempt(message: Message, answered?: CallMessage): boolean | undefined {
+    try {
+      return this.#dialect.say(message, answered)
+    } catch (thrown) {
+      return void this.#session.host.report(
+        inChannel(`The helper was not told of an ${message.kind === 'error' ? 'error' : 'abort'}`, thrown),
+      )
+    }
+  }
+
+  #readBody(bytes: Buffer): void {
+    const { value, fault } = readBody(this.#options.body, bytes, this.#session.host.settings.limits.maxDepth)
+    const messages = value === undefined ? this.#guess(bytes, fault) : this.#hear(value)
+    let isTaken = false
+    for (const message of messages) isTaken = this.#take(message, fault) || isTaken
+    if (!isTaken) this.#bodies.log(this.#options.body === 'bytes' ? bytes.toString() : toLine(bytes))
+  }
+
+  #guess(bytes: Buffer, fault: IpcError | undefined): Message[] {
+    const text = toLine(bytes)
+    // Anything else is a line for the log, and no fault.
+    if (!fault || !/^[\s[]*\{\s*"/.test(text)) return []
+    const messages = this.#dialect.guess?.(text) ?? []
+    if (messages.length === 0) this.#session.report(inChannel('A message was skipped', fault))
+    return messages
+  }
+
+  #hear(body: unknown): Message[] {
+    try {
+      return this.#dialect.hear(body)
+    } catch (thrown) {
+      // A log line such as `null` or `42` is JSON too.
+      if (this.#options.body === 'json' && (typeof body !== 'object' || body === null)) return []
+      const error = new IpcError('PROTOCOL', `The protocol's decode failed: ${messageOf(thrown)}`)
+      error.cause = thrown
+      // It may have been an answer, and later ones might then go to the wrong calls.
+      if (this.#asked.size > 0) throw error
+      this.#session.report(error)
+      return []
+    }
+  }
+
+  /** Says whether it was meant for us. With a `fault`, the message only tells whom to fail. */
+  #take(message: Message, fault: IpcError | undefined): boolean {
+    const session = this.#session
+    if (message.kind === 'cancel') {
+      const id = this.#promiseIds.get(String(message.id)) ?? 0
+      const call = this.#theirCalls.get(id)
+      if (!call) return true
+      call.isCancelled = true
+      session.receive(new WireMessage(Kind.cancel, id, '', ''))
+      return true
+    }
+    const isAnswer = message.kind !== 'event' && message.kind !== 'call'
+    const id = isAnswer ? this.#asked.match(message.id, message.kind !== 'item') : 0
+    if (isAnswer && id === 0) return false
+    try {
+      if (fault) throw fault
+      this.#pass(message, id)
+    } catch (thrown) {
+      const error = toIpcError(thrown, 'INVALID_PAYLOAD')
+      if (isAnswer) session.failCall(id, error)
+      else session.report(inChannel(`The helper's ${message.kind} "${message.name.slice(0, 256)}" was skipped`, error))
+      if (message.kind === 'call') this.#sayError(message, error)
+    }
+    return true
+  }
+
+  #pass(message: Exclude<Message, { kind: 'cancel' }>, id: number): void {
+    const session = this.#session
+    if (message.kind === 'error') {
+      const { code, message: text, data } = message.error
+      session.receive(errorMessage(Kind.error, id, new IpcError(code || 'REMOTE_ERROR', text, data)))
+      return this.#brake.forget(id)
+    }
+    const payload = this.#codec.encode(message.value)
+    if (message.kind === 'event') return session.receive(new WireMessage(Kind.event, 0, message.name, payload))
+    if (message.kind === 'call') {
+      const promiseId = this.#theirCalls.add(message)
+      this.#promiseIds.set(String(message.id), promiseId)
+      return session.receive(
+        new WireMessage(message.stream ? Kind.stream : Kind.call, promiseId, message.name, payload),
+      )
+    }
+    const answer = new WireMessage(message.kind === 'item' ? Kind.item : Kind.result, id, '', payload)
+    if (message.kind === 'item') this.#brake.noteItem(answer)
+    else this.#brake.forget(id)
+    session.receive(answer)
+  }
+}
