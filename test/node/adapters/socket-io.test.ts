@@ -99,7 +99,7 @@ describe.each(['server', 'client'])('socketIo as the %s', (role) => {
     }
     const cycle = []
     cycle.push(cycle)
-    await expectFailure(bridge.invoke('h:x', cycle), 'INVALID_PAYLOAD', 'nests deeper')
+    await expectFailure(bridge.invoke('h:x', cycle), 'INVALID_PAYLOAD', 'a cycle at payload[0]')
     await bridge.send('h:last')
     await expect.poll(() => heard).toEqual(['last'])
   })
