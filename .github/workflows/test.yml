@@ -28,7 +28,7 @@ jobs:
       - name: Install system packages (Linux)
         if: runner.os == 'Linux'
         run: |
-          sudo "$(which node)" scripts/install-system.mjs electron display cpp cmake peers tests programs
+          sudo "$(which node)" scripts/install-system.mjs electron display cpp cmake peers python tests programs
           sudo chown -R "$USER" .
           # Chromium's sandbox needs user namespaces, and GCC's sanitizers a smaller address space randomization.
           sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0 vm.mmap_rnd_bits=28
@@ -40,6 +40,15 @@ jobs:
       - name: Install system packages (Windows)
         if: runner.os == 'Windows'
         run: vcpkg install --triplet x64-windows nlohmann-json nng cryptopp
+
+      - uses: actions/setup-python@v5
+        if: runner.os != 'Linux'
+        with:
+          python-version: '3.12'
+
+      - name: Install Python packages
+        if: runner.os != 'Linux'
+        run: python -m pip install flake8 numpy
 
       - name: Put MSVC on the path
         if: runner.os == 'Windows'

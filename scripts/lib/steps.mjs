@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { ensureDisplay } from './display.mjs'
 import { ensureElectron } from './electron.mjs'
-import { runTool } from './run.mjs'
+import { run, runTool } from './run.mjs'
 
 /** Gives `steps` Electron, a display and a folder for reports. Prints the sum of its results, and returns an exit code. */
 export async function runSteps(steps) {
@@ -18,9 +18,14 @@ export async function runSteps(steps) {
   }
 }
 
-export async function step(title, tool, args, options) {
+export const step = (title, tool, args, options) =>
+  titled(title, () => runTool(tool, args, { ...options, check: false }))
+
+export const script = (title, file) => titled(title, () => run(process.execPath, [file], { check: false }))
+
+async function titled(title, start) {
   console.log(`\n== ${title}`)
-  const { code } = await runTool(tool, args, { ...options, check: false })
+  const { code } = await start()
   return { title, ok: code === 0, passed: 0, failed: 0, skipped: 0 }
 }
 

@@ -11,9 +11,10 @@ const groups = {
   unzip: ['unzip'],
   cpp: ['g++', 'nlohmann-json3-dev'],
   cmake: ['cmake', 'make'],
+  python: ['python3', 'python3-numpy', 'python3-pip', 'python3-venv', 'flake8'],
   peers: ['libnng-dev', 'libcrypto++-dev', 'libwebsocketpp-dev', 'libasio-dev', 'zlib1g-dev'],
   windows: ['wine', 'wine64', 'g++-mingw-w64-x86-64-posix', 'nlohmann-json3-dev'],
-  programs: ['clangd', 'aria2', 'mpv'],
+  programs: ['clangd', 'aria2', 'mpv', 'golang-go'],
 }
 
 /**
