@@ -3,9 +3,11 @@ import { BridgeCore } from '../../src/node/bridge/core.js'
 import { sanitizerReport } from '../native/sanitizers.js'
 
 /** The real app side, less Electron, with the helper spawned on the endpoint `h`. A sanitizer's report fails the test. */
-export async function startApp(helper, { args = [], ...options } = {}) {
+export async function startApp(helper, { args = [], spawn = {}, ...options } = {}) {
   const [command, ...ownArgs] = helper.commandLine
-  const core = new BridgeCore({ endpoints: { h: { spawn: { command, args: [...ownArgs, ...args] }, ...options } } })
+  const core = new BridgeCore({
+    endpoints: { h: { spawn: { command, args: [...ownArgs, ...args], ...spawn }, ...options } },
+  })
   const errors = []
   const stderr = []
   core.reporter.onError((error) => errors.push(error))

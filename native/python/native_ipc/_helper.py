@@ -14,6 +14,7 @@ from ._handlers import Handlers
 from ._link import Encryption
 from ._loop import call_soon
 from ._signals import Cancellation
+from ._terminate import closing_on_sigterm
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -79,7 +80,8 @@ class Helper(App):
 
     def run(self) -> int:
         """Serves until the connection ends, and returns 0. Or reports why it could not, and returns 1."""
-        return self._run(lambda connection: None)
+        with closing_on_sigterm(self.close):
+            return self._run(lambda connection: None)
 
     async def run_async(self) -> int:
         """As `run`, with async handlers on the event loop that awaits it. Cancelling it closes the helper."""
@@ -97,7 +99,8 @@ class Helper(App):
 
         threading.Thread(target=serve, name="native_ipc run", daemon=True).start()
         try:
-            await asyncio.shield(outcome)
+            with closing_on_sigterm(self.close):
+                await asyncio.shield(outcome)
         finally:
             self.close()
             # The handlers need this loop to finish.
