@@ -1,4 +1,4 @@
-import { copyFileSync, cpSync, lstatSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs'
+import { copyFileSync, cpSync, lstatSync, mkdirSync, readFileSync, realpathSync, renameSync, rmSync } from 'node:fs'
 import { basename, dirname, extname, join, relative, resolve } from 'node:path'
 import { createPackageWithOptions } from '@electron/asar'
 import { flipFuses, FuseV1Options, FuseVersion } from '@electron/fuses'
@@ -48,7 +48,8 @@ export async function packageApp(project: string, electronPath: string, target: 
   const isMac = process.platform === 'darwin'
   const distribution = resolve(electronPath, isMac ? '../../../..' : '..')
   rmSync(target, { recursive: true, force: true })
-  cpSync(distribution, target, { recursive: true, verbatimSymlinks: true })
+  // A copy of a link would be the same Electron, which the next lines change.
+  cpSync(realpathSync(distribution), target, { recursive: true, verbatimSymlinks: true })
   let executablePath = join(target, relative(distribution, electronPath))
   const resources = resolve(executablePath, isMac ? '../../Resources' : '../resources')
   for (const name of ['app', 'default_app.asar']) rmSync(join(resources, name), { recursive: true, force: true })
