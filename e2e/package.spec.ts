@@ -149,6 +149,18 @@ test("the packaging page's own preload and Node helper work from an asar", async
   await runPackaged()
 })
 
+test('helperPath finds the helper in the project, and unpacked beside an asar', async () => {
+  const main = edited(
+    'src/main/index.ts',
+    [/^import type/m, "import { helperPath as find } from 'electron-native-ipc/main'\nimport type"],
+    [/command: .*'\)/, "command: find('helper')"],
+  )
+  write('module', main)
+  await build()
+  await inWindow({}, showsResults)
+  await runPackaged()
+})
+
 test('Electron loads the values in the exports snapshot, by import and by require', async () => {
   const list = (entries: string[]) => `
     import { createRequire } from 'node:module'

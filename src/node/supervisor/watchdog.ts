@@ -30,7 +30,8 @@ const DID_KILL = 9
  *
  * It reads two lines: the helper's process or group, and the order to stop with its two times. If its input ends
  * instead, the app is gone. `collect` leaves out what `$helper` covers, so that nothing is signalled twice. Each `sleep`
- * in the background is a clock that a busy machine does not slow down.
+ * in the background is a clock that a busy machine does not slow down. `alive` does not count a zombie with one thread,
+ * which takes signals for as long as nothing reaps it, as in a container.
  */
 const SCRIPT = `
 mark=$1 socket=$2 request=$3
@@ -46,9 +47,17 @@ collect() {
   done
 }
 signal() { none=1; for target in $targets; do kill -s "$1" -- "$target" && none=0; done; return $none; }
-settle() { while signal 0 || { collect; signal 0; }; do kill -s 0 "$1" || return 1; sleep 0.05; done; }
+alive() {
+  signal 0 || return 1
+  [ -r /proc/$$/stat ] || return 0
+  for target in $targets; do
+    grep -hE "^$target |[)] . [0-9]+ \${target#-} " /proc/[0-9]*/stat | grep -qvE '[)] Z( [^ ]+){16} 1 ' && return 0
+  done
+  return 1
+}
+settle() { while alive || { collect; alive; }; do kill -s 0 "$1" || return 1; sleep 0.05; done; }
 leave() { for clock in $2; do kill -s KILL "$clock"; done; wait; exit "$1"; }
-collect; signal 0 || exit 0
+collect; alive || exit 0
 sleep "$limit" & late=$!
 sleep "$pause" & soon=$!
 settle $soon && leave 0 "$soon $late"

@@ -1,9 +1,9 @@
 import { expect, it } from 'vitest'
+import { python } from '../../../scripts/lib/python.mjs'
 import { Lines } from '../../../src/node/supervisor/lines.js'
 import { checkForLeaks } from '../../support/leaks.js'
 import { run, shell } from './support.js'
 
-const python = (code, spawn = {}) => ({ command: 'python3', args: ['-c', code], ...spawn })
 const CRASH = 'import os; print("before"); os.kill(os.getpid(), 9)'
 
 checkForLeaks()
@@ -28,7 +28,7 @@ it.each([
   ['has', {}, ['before']],
   ['lacks, if env asks for buffering,', { PYTHONUNBUFFERED: undefined }, []],
 ])('%s what Python printed before a crash', async (_case, env, expected) => {
-  const { helper, stdout } = run(python(CRASH, { env }))
+  const { helper, stdout } = run({ command: python, args: ['-c', CRASH], env })
   expect([await helper.ended, stdout]).toMatchObject([{ signal: 'SIGKILL' }, expected])
 })
 
