@@ -1,13 +1,13 @@
 import { invalid, rejectUnknown } from '../node/settings.js'
 import type { Call } from '../shared/calls/call.js'
 import { Kind } from '../shared/calls/message.js'
-import { endpointOf } from '../shared/channel.js'
+import { endpointOf, nameOf } from '../shared/channel.js'
 import type { Channel, NoContract } from '../shared/contract.js'
 import { IpcError } from '../shared/errors.js'
 
 export interface AttachOptions<C = NoContract> {
-  /** Channels, or `'endpoint:*'` for all of one endpoint's. @default all */
-  allow?: readonly (Channel<C> | `${keyof C & string}:*`)[]
+  /** Channels; `'endpoint:*'` for all of one endpoint's; or `'family/*'` for all whose name starts so. @default all */
+  allow?: readonly (Channel<C> | `${keyof C & string}:*` | (keyof C & `${string}*`))[]
   /**
    * Origins such as `'https://example.com'` or `'app://bundle'`, and `file:` URLs of folders.
    * @default where the first page came from: its origin, or for `file:` its folder
@@ -15,23 +15,30 @@ export interface AttachOptions<C = NoContract> {
   origins?: readonly string[]
 }
 
+const FAMILY = /^([^:*]+[^:*\p{L}\p{N}])\*(?::(?:\*|([^*]+)))?$/u
 const ESCAPED_SLASH = process.platform === 'win32' ? /%2f|%5c/i : /%2f/i
 
 /** Which pages of a window may use the bridge, and for what. */
 export class Access {
+  /** The endpoints that `allow` names in full. */
+  readonly endpoints: readonly string[]
   readonly #channels: Set<string> | undefined
-  readonly #endpoints: Set<string> | undefined
+  /** From `'lsp/*'` and `'lsp/*:hover'`. Without a name, all channels are allowed. */
+  readonly #families: { prefix: string; name: string | undefined }[] = []
   #places: string[] | undefined
 
-  constructor(options: AttachOptions, known: ReadonlyMap<string, unknown>) {
+  constructor(options: AttachOptions) {
     rejectUnknown(options, ['allow', 'origins'], 'attach')
     const allow = stringList('allow', options.allow)
-    const unknown = allow?.find((channel) => !known.has(endpointOf(channel)))
-    if (unknown !== undefined) throw invalid(`allow lists "${unknown}", but the bridge has no such endpoint`)
-    const pattern = allow?.find((channel) => channel.includes('*') && channel !== `${endpointOf(channel)}:*`)
-    if (pattern !== undefined) throw invalid(`allow lists "${pattern}", but the only pattern is 'endpoint:*'`)
-    this.#channels = allow && new Set(allow)
-    this.#endpoints = allow && new Set(allow.map(endpointOf))
+    for (const entry of allow ?? []) {
+      const [, prefix, name] = FAMILY.exec(entry) ?? []
+      if (prefix) this.#families.push({ prefix, name })
+      else if (!/^[^:*]+(:\*|:[^*]*)?$/.test(entry))
+        throw invalid(`allow lists "${entry}", but the only patterns are 'endpoint:*', 'family/*' and 'family/*:name'`)
+    }
+    const exact = allow?.filter((entry) => !FAMILY.test(entry))
+    this.#channels = exact && new Set(exact)
+    this.endpoints = [...new Set(exact?.map(endpointOf))]
     this.#places = stringList('origins', options.origins)?.map(listedPlace)
   }
 
@@ -58,16 +65,21 @@ export class Access {
   }
 
   allowsEndpoint(endpoint: string): boolean {
-    return this.#endpoints?.has(endpoint) ?? true
+    if (!this.#channels || this.endpoints.includes(endpoint)) return true
+    return this.#families.some(({ prefix }) => endpoint.startsWith(prefix))
   }
 
-  readonly checkCall = ({ kind, channel }: Call): void => {
+  checkCall({ kind, channel }: Call): void {
     if (!this.#channels || this.#channels.has(channel)) return
     const endpoint = endpointOf(channel)
-    if (
-      kind === Kind.status || kind === Kind.watch ? this.allowsEndpoint(endpoint) : this.#channels.has(`${endpoint}:*`)
-    )
-      return
+    const isAllowed =
+      kind === Kind.status || kind === Kind.watch
+        ? this.allowsEndpoint(endpoint)
+        : this.#channels.has(`${endpoint}:*`) ||
+          this.#families.some(
+            ({ prefix, name }) => endpoint.startsWith(prefix) && (name === undefined || name === nameOf(channel)),
+          )
+    if (isAllowed) return
     throw forbidden('This window may not use this channel. Add it to allow in bridge.attach')
   }
 }

@@ -1,7 +1,8 @@
 import { MessageChannelMain, type WebContents, type WebFrameMain } from 'electron'
-import type { BridgeCore } from '../node/bridge/core.js'
+import { type BridgeCore, isInFamily } from '../node/bridge/core.js'
+import type { Endpoint } from '../node/endpoint/endpoint.js'
 import { invalid } from '../node/settings.js'
-import type { Call } from '../shared/calls/call.js'
+import type { Call, Party } from '../shared/calls/call.js'
 import { Kind, type Message } from '../shared/calls/message.js'
 import { Peer, type PeerHost } from '../shared/calls/peer.js'
 import { IpcError, toIpcError } from '../shared/errors.js'
@@ -11,6 +12,7 @@ import type { Terms } from '../shared/page/opening.js'
 import { TYPED_CODEC } from '../shared/values/codec.js'
 import { Access, type AttachOptions, forbidden } from './access.js'
 import { attached, type Doorkeeper } from './door.js'
+import { KnownTerms, termsOf } from './known-terms.js'
 import { loadedUrl } from './loads.js'
 
 /** `window.ipc` takes one link and `createClient` another. Each has its own limits, so their number has one too. */
@@ -25,7 +27,7 @@ export class Attachment implements Doorkeeper, PeerHost {
   readonly #access: Access
   readonly #core: BridgeCore
   readonly #onDetach: () => void
-  readonly #links = new Set<Peer>()
+  readonly #links = new Map<Party, KnownTerms>()
   #document = 0
   #url = ''
 
@@ -35,12 +37,16 @@ export class Attachment implements Doorkeeper, PeerHost {
     }
     if (attached.has(contents))
       throw invalid('This webContents is attached already, and can have only one bridge. Detach it first')
-    this.#access = new Access(options, core.endpoints)
+    this.#access = new Access(options)
     this.#contents = contents
     this.#core = core
     this.#onDetach = onDetach
-    const sizes = [...core.endpoints.values()].map(({ limits }) => limits.maxMessageBytes)
-    this.limits = { ...core.limits, maxMessageBytes: Math.max(core.limits.maxMessageBytes, ...sizes) }
+    this.limits = { ...core.limits }
+    for (const endpoint of core.endpoints.values()) this.#makeRoom(endpoint)
+    for (const name of this.#access.endpoints.filter((listed) => !core.endpoints.has(listed) && !isInFamily(listed))) {
+      const message = `allow lists "${name}", but the bridge has no such endpoint yet. Check the spelling, unless it is added later`
+      core.log({ level: 'warning', endpoint: name, source: 'bridge', message })
+    }
     attached.set(contents, this)
     this.#onNavigate(undefined, loadedUrl(contents))
     // First in line, so that the app's own listeners find the old document released.
@@ -56,7 +62,7 @@ export class Attachment implements Doorkeeper, PeerHost {
       .off('did-navigate', this.#onNavigate)
       .off('render-process-gone', this.#onGone)
       .off('destroyed', this.#onDestroyed)
-    for (const link of this.#links) link.drop(reason)
+    for (const { peer } of this.#links.values()) peer.drop(reason)
     this.#onDetach()
   }
 
@@ -68,7 +74,10 @@ export class Attachment implements Doorkeeper, PeerHost {
     frame.postMessage(ticket, null, [port2])
     const link = new Link(port, this.limits, TYPED_CODEC)
     const peer = new Peer(this.#contents.id, link, this, this.#document)
-    this.#links.add(peer)
+    const endpoints = [...this.#core.endpoints.values()]
+      .filter(({ name }) => this.#access.allowsEndpoint(name))
+      .map(termsOf)
+    this.#links.set(peer, new KnownTerms(peer, this.#core.endpoints, endpoints))
     port.on('message', ({ data }) => {
       try {
         link.read(data, peer)
@@ -78,33 +87,21 @@ export class Attachment implements Doorkeeper, PeerHost {
     })
     port.once('close', () => peer.closed({ reason: 'closed', message: 'the page is gone' }))
     port.start()
-    const endpoints = [...this.#core.endpoints.values()]
-      .filter(({ name }) => this.#access.allowsEndpoint(name))
-      .map(({ name, service, limits }) => ({
-        name,
-        format: service.format,
-        maxDepth: limits.maxDepth,
-        maxMessageBytes: limits.maxMessageBytes,
-      }))
     return { endpoints, limits: this.limits }
+  }
+
+  /** Tells the document that an endpoint has come or gone, and resolves when it knows. */
+  async tell(name: string): Promise<void> {
+    this.#makeRoom(this.#core.endpoints.get(name))
+    if (this.#access.allowsEndpoint(name)) await Promise.all([...this.#links.values()].map((terms) => terms.tell(name)))
   }
 
   onCall(call: Call, message: Message): void {
     call.to = message.peer
-    this.#core.dispatch(call, this.#access.checkCall)
-    if (!call.isSettled && (call.kind === Kind.send || call.kind === Kind.broadcast)) this.#reportIfOrphaned(call)
-  }
-
-  /** A send that has to wait may outlive its document, and then only main is left to hear that it failed. */
-  #reportIfOrphaned(call: Call): void {
-    const { caller } = call
-    call.caller = {
-      resolve: (_call, payload) => caller.resolve(call, payload),
-      reject: (_call, error): void => {
-        if (!this.#links.has(call.origin as Peer)) this.#core.report(error)
-        caller.reject(call, error)
-      },
-    }
+    this.#core.dispatch(call, this.#check)
+    if (call.isSettled || (call.kind !== Kind.send && call.kind !== Kind.broadcast)) return
+    // A send that has to wait may outlive its document, and then only main is left to hear that it failed.
+    call.observe({ settled: (error) => error && !this.#links.has(call.origin) && this.#core.report(error) })
   }
 
   onEvent(): void {}
@@ -112,6 +109,16 @@ export class Attachment implements Doorkeeper, PeerHost {
   onClose(peer: Peer, _ending: unknown, fault: IpcError | undefined): void {
     this.#links.delete(peer)
     if (fault && attached.get(this.#contents) === this) this.#core.report(fault)
+  }
+
+  readonly #check = (call: Call): void => {
+    this.#access.checkCall(call)
+    this.#links.get(call.origin)?.check(call)
+  }
+
+  /** The link must carry the largest message of any endpoint. */
+  #makeRoom(endpoint: Endpoint | undefined): void {
+    this.limits.maxMessageBytes = Math.max(this.limits.maxMessageBytes, endpoint?.limits.maxMessageBytes ?? 0)
   }
 
   /** Fires when another document has taken the old one's place, and never for routing within a page. */
@@ -130,6 +137,6 @@ export class Attachment implements Doorkeeper, PeerHost {
   }
 
   #release(message: string): void {
-    for (const link of this.#links) link.closed({ reason: 'closed', message })
+    for (const { peer } of this.#links.values()) peer.closed({ reason: 'closed', message })
   }
 }

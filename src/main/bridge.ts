@@ -1,4 +1,4 @@
-import type { WebContents } from 'electron'
+import { app, type WebContents } from 'electron'
 import { bridgeOf, type BridgeOptions, type Bridge as NodeBridge } from '../node/bridge/bridge.js'
 import { bridgeClosed, BridgeCore, type CoreOptions } from '../node/bridge/core.js'
 import type { NoContract } from '../shared/contract.js'
@@ -15,8 +15,12 @@ export interface Bridge<C = NoContract> extends NodeBridge<C> {
 }
 
 export function createBridge<C = NoContract>(options: BridgeOptions<NoInfer<C>>): Bridge<C> {
-  const core = new BridgeCore(options as CoreOptions, launchScript)
   const attachments = new Set<Attachment>()
+  const core = new BridgeCore(options as CoreOptions, {
+    launchScript,
+    isPackaged: app.isPackaged,
+    tellPages: (name) => Promise.all([...attachments].map((attachment) => attachment.tell(name))),
+  })
   const closeDoor = openDoor()
   const stopWatchingQuit = closeBeforeQuit(close)
 

@@ -12,6 +12,10 @@ export class Log<Args extends unknown[]> {
     this.#listeners = new Listeners(onFault)
   }
 
+  get isHeard(): boolean {
+    return this.#listeners.size > 0
+  }
+
   readonly onLog = (listener: (...args: Args) => unknown, level?: LogLevel): Unsubscribe => {
     if (level !== undefined) this.setLogLevel(level)
     return this.#listeners.add(listener)

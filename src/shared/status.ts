@@ -2,11 +2,11 @@ import type { IpcFailure } from './errors.js'
 
 export interface EndpointStatus {
   /**
-   * `idle` before `listen()`; `waiting` for a helper; `restarting` one that was spawned; `reconnecting` to one that is
+   * `idle` before `listen()` and while stopped; `waiting` for a helper and its `setup`; `restarting` one that was spawned; `reconnecting` to one that is
    * the server; `failed` after giving up on either.
    */
   readonly state: 'idle' | 'waiting' | 'connected' | 'restarting' | 'reconnecting' | 'failed' | 'closed'
-  /** The connected peers, oldest first: what `to` takes and `from` gives. */
+  /** The peers that are connected and set up, oldest first: what `to` takes and `from` gives. */
   readonly peers: readonly number[]
   /** How often a spawned helper has been started again. */
   readonly restarts: number

@@ -23,7 +23,7 @@ describe('a bridge refuses', () => {
     ['must be an object', null],
     ['needs spawn, transport or handlers', {}],
     ['no option "shemas"', { transport, shemas: {} }],
-    ['pipe(), tcp() or an adapter', { transport: 'name' }],
+    ['pipe(), tcp(), stdio() or an adapter', { transport: 'name' }],
     ['not xml', { transport, format: 'xml' }],
     ['not all', { transport, peers: 'all' }],
     ['timeoutMs must be', { transport, timeoutMs: NaN }],

@@ -16,7 +16,7 @@ export function newBridge(endpoints, limits = {}) {
     address,
     errors: collect(core.reporter.onError),
     logs: collect(core.logs.onLog),
-    restart: (name = 'h') => core.restart(name),
+    restart: (name = 'h') => core.control(name, 'restart'),
     async listen() {
       await core.listen()
       for (const name of core.endpoints.keys()) if (address(name)) watchName(address(name))

@@ -2,7 +2,7 @@ import { appVerbs } from '../../shared/calls/verbs.js'
 import type { FullVerbs, NoContract } from '../../shared/contract.js'
 import type { Limits } from '../../shared/limits.js'
 import type { Unsubscribe } from '../../shared/listeners.js'
-import type { EndpointOptions } from '../endpoint/options.js'
+import type { AnyEndpointOptions, EndpointOptions } from '../endpoint/options.js'
 import type { LogEntry } from '../endpoint/service.js'
 import type { TraceRecord } from '../endpoint/tracer.js'
 import type { LogLevel } from '../log.js'
@@ -16,6 +16,14 @@ export interface BridgeOptions<C = NoContract> extends Partial<Limits> {
 export interface Bridge<C = NoContract> extends FullVerbs<C, true> {
   /** Opens every endpoint and launches the helpers. It does not wait for them to connect. */
   listen(): Promise<void>
+  /** Adds an endpoint, also for pages that are loaded. As `listen()` does, it opens it and launches its helper. */
+  add<Name extends keyof C & string>(name: Name, options: EndpointOptions<NonNullable<C[NoInfer<Name>]>>): Promise<void>
+  /** Resolves when its helper is gone. Its listeners work again if an endpoint of that name is added. */
+  remove(endpoint: keyof C & string): Promise<void>
+  /** Starts an endpoint that is idle or has failed. It does not wait for the helper to connect. */
+  start(endpoint: keyof C & string): Promise<void>
+  /** Resolves when its helper is gone. It is then `idle`, and unless it is lazy its calls fail at once. */
+  stop(endpoint: keyof C & string): Promise<void>
   /** Replaces a spawned helper, or dials again. It also works after the bridge has given up. */
   restart(endpoint: keyof C & string): Promise<void>
   /** The pipe's name, or the address with the port that was bound, while the endpoint is open. */
@@ -38,7 +46,11 @@ export function bridgeOf<C>(core: BridgeCore): Bridge<C> {
     ...appVerbs(core.verbs),
     stream: core.verbs.stream,
     listen: () => core.listen(),
-    restart: (endpoint: string) => core.restart(endpoint),
+    add: (name: string, options: AnyEndpointOptions) => core.add(name, options),
+    remove: (endpoint: string) => core.remove(endpoint),
+    start: (endpoint: string) => core.control(endpoint, 'start'),
+    stop: (endpoint: string) => core.control(endpoint, 'stop'),
+    restart: (endpoint: string) => core.control(endpoint, 'restart'),
     address: (endpoint: string) => core.endpoint(endpoint).service.address,
     close: () => core.close(),
     onError: core.reporter.onError,

@@ -1,24 +1,44 @@
 import type { Call } from '../../shared/calls/call.js'
 import { Kind } from '../../shared/calls/message.js'
-import { type Handler, handlerTable, serve } from '../../shared/calls/serve.js'
-import { IpcError, tooLarge } from '../../shared/errors.js'
-import type { Limits } from '../../shared/limits.js'
-import type { EndpointStatus } from '../../shared/status.js'
+import { type CallContext, type Handler, handlerTable, serve } from '../../shared/calls/serve.js'
+import { IpcError, toIpcError } from '../../shared/errors.js'
+import { checkSize } from '../../shared/size.js'
 import { type Codec, createCodec } from '../../shared/values/codec.js'
-import { byteLength, exceeds, type Payload } from '../../shared/values/payload.js'
-import type { Service, ServiceHost } from './service.js'
+import type { Payload } from '../../shared/values/payload.js'
+import type { HelperProcess } from '../supervisor/helper-process.js'
+import { within } from '../supervisor/within.js'
+import type { Contact, Service, ServiceEvents, ServiceHost } from './service.js'
 
-/** An endpoint that main serves itself. What a page sends goes to main, and what main sends goes to the pages. */
+/** A handler's client sees its connection break a moment before the helper is seen to exit. */
+const CRASH_WAIT_MS = 100
+const LISTED_NAMES = 30
+
+export interface HandlerContext extends CallContext {
+  /** With `spawn`: what `spawn.ready` found, or else `''`. */
+  readonly address: string
+}
+
+/**
+ * Handlers in main. What a page sends goes to main, and what main sends goes to the pages. With `spawn`, the handlers
+ * bring their own client, and the helper counts as a peer from when it is ready until it exits.
+ */
 export class HandlerService implements Service {
   readonly format = 'typed'
   readonly hasNames = true
-  readonly address = undefined
+  address: string | undefined
   readonly #handlers: Map<string, Handler>
   readonly #codec: Codec
   readonly #host: ServiceHost
-  #isClosed = false
+  readonly #events: ServiceEvents | undefined
+  readonly #pending = new Set<Call>()
+  #helper: HelperProcess | undefined
+  #peer = 0
+  #lastPeer = 0
+  /** The last helper's address, in the forms in which an error may quote it. */
+  #secrets: string[] = []
 
-  constructor(handlers: object, { maxDepth, maxMessageBytes }: Limits, host: ServiceHost) {
+  constructor(handlers: object, host: ServiceHost, events?: ServiceEvents) {
+    const { maxDepth, maxMessageBytes } = host.limits
     const { encode, decode } = createCodec('typed', maxDepth)
     this.#handlers = handlerTable(handlers)
     // No wire stands between a handler and its caller, so the size of what it returns is checked here.
@@ -26,40 +46,97 @@ export class HandlerService implements Service {
       decode,
       encode(value): Payload {
         const payload = encode(value)
-        if (exceeds(payload, maxMessageBytes)) throw tooLarge(byteLength(payload), maxMessageBytes)
+        checkSize(payload, maxMessageBytes)
         return payload
       },
     }
     this.#host = host
+    this.#events = events
   }
 
-  async open(): Promise<void> {
-    this.#isClosed = false
+  async open(): Promise<void> {}
+
+  async close(): Promise<void> {}
+
+  /** What main has for the pages does not wait for the helper, nor start it. */
+  accept(call: Call): boolean {
+    if (call.origin.document !== undefined || (!isEvent(call) && this.#handlers.has(call.name))) return true
+    this.forward(call)
+    return false
   }
 
-  async start(): Promise<void> {}
-
-  restart(): Promise<void> {
-    return Promise.reject(new IpcError('UNSUPPORTED', 'Main serves this endpoint, so there is nothing to restart'))
+  takesCalls(): boolean {
+    return true
   }
 
-  async close(): Promise<void> {
-    this.#isClosed = true
-  }
-
-  status(): EndpointStatus {
-    return { state: this.#isClosed ? 'closed' : 'connected', peers: [], restarts: 0 }
-  }
-
-  dispatch(call: Call): void {
+  forward(call: Call): void {
     const audience = call.origin.document === undefined ? 'pages' : 'main'
     call.to = 0
-    if (call.kind === Kind.send || call.kind === Kind.broadcast) {
+    if (isEvent(call))
       return call.resolve(String(this.#host.publish(audience, call.name, call.takePayload(), call.from)))
-    }
+    this.#pending.add(call)
+    call.observe({ settled: () => void this.#pending.delete(call) })
     const handler = this.#handlers.get(call.name)
-    if (handler) serve(call, handler, this.#codec)
-    else if (!this.#host.answer(call, audience))
-      call.fail(new IpcError('UNKNOWN_CHANNEL', 'There is no handler of that name'))
+    if (!handler) return void (this.#host.answer(call, audience) || call.fail(this.#unknownName()))
+    if (this.#helper) this.#serveWith(this.#helper, call, handler)
+    else serve(call, handler, this.#codec)
   }
+
+  disconnect(error: IpcError): void {
+    const peer = this.#peer
+    this.#peer = 0
+    this.address = undefined
+    const pending = [...this.#pending]
+    if (peer !== 0) this.#events?.disconnected(peer, { reason: 'closed', message: error.message }, undefined)
+    for (const call of pending) call.abort(error)
+  }
+
+  contact(): Contact {
+    // The app may itself be some other app's helper.
+    const env = { NATIVE_IPC_ENDPOINT: undefined, NATIVE_IPC_TRANSPORT: undefined, NATIVE_IPC_TOKEN: undefined }
+    return { address: '', env, socketPath: '', usesStdio: false, isPrivate: true, needsHello: false }
+  }
+
+  launched(helper: HelperProcess): void {
+    this.#helper = helper
+  }
+
+  async ready(address: string): Promise<void> {
+    this.address = address
+    this.#secrets = [address, URL.canParse(address) ? new URL(address).host : ''].filter(Boolean)
+    this.#events?.connected((this.#peer = ++this.#lastPeer))
+  }
+
+  async exited(_helper: HelperProcess, error: IpcError): Promise<void> {
+    this.disconnect(error)
+  }
+
+  redact(text: string): string {
+    return this.#secrets.reduce((rest, secret) => rest.replaceAll(secret, '<address>'), text)
+  }
+
+  #serveWith(helper: HelperProcess, call: Call, handler: Handler): void {
+    const address = this.address ?? ''
+    const withAddress: Handler = (input, context) => handler(input, Object.assign(context, { address }))
+    serve(call, withAddress, this.#codec, (thrown) => {
+      if (call.isSettled) return
+      const error = toIpcError(thrown)
+      const message = call.origin.document === undefined ? error.message : this.redact(error.message)
+      const told = message === error.message ? error : new IpcError(error.code, message, error.data)
+      // If the helper has crashed, `exited` says so first, which is of more use than the client's broken connection.
+      if (thrown instanceof IpcError) call.reject(told)
+      else void within(CRASH_WAIT_MS, helper.exited).then(() => call.reject(told))
+    })
+  }
+
+  #unknownName(): IpcError {
+    const names = [...this.#handlers.keys()]
+    const more = names.length > LISTED_NAMES ? ` and ${names.length - LISTED_NAMES} more` : ''
+    const served = names.length > 0 ? `${names.slice(0, LISTED_NAMES).join(', ')}${more}` : 'none'
+    return new IpcError('UNKNOWN_CHANNEL', `There is no handler of that name. The endpoint serves ${served}`)
+  }
+}
+
+function isEvent({ kind }: Call): boolean {
+  return kind === Kind.send || kind === Kind.broadcast
 }

@@ -1,75 +1,52 @@
 import { randomBytes } from 'node:crypto'
 import type { Call } from '../../shared/calls/call.js'
 import { Kind, type Message } from '../../shared/calls/message.js'
-import { IpcError, toFailure } from '../../shared/errors.js'
-import type { Limits } from '../../shared/limits.js'
-import type { Ending, EndpointStatus } from '../../shared/status.js'
+import { broadcastTo } from '../../shared/calls/send.js'
+import { IpcError } from '../../shared/errors.js'
+import type { Ending } from '../../shared/status.js'
 import type { Format } from '../../shared/values/codec.js'
 import { Hub, type HubEvents } from '../hub.js'
 import type { LogLevel } from '../log.js'
-import { checkEncryption, invalid, resolveHeartbeat } from '../settings.js'
-import { type Launch, launchCommand } from '../supervisor/launch.js'
-import { Supervisor } from '../supervisor/supervisor.js'
-import { pipePath, privatePipe, privatePipeName } from '../transports/pipe.js'
-import { implOf, type TransportImpl } from '../transports/transport.js'
+import { resolveHeartbeat } from '../settings.js'
+import type { HelperProcess } from '../supervisor/helper-process.js'
+import { checkChannel } from './check-options.js'
 import type { AnyEndpointOptions } from './options.js'
-import type { Service, ServiceHost } from './service.js'
+import { Route } from './route.js'
+import type { Contact, Service, ServiceEvents, ServiceHost } from './service.js'
 
-/** An endpoint with helpers behind it: a hub, and a supervisor if the helper is ours to start. */
+/** A connection to helpers: a hub, on the transport that the options give. */
 export class HelperService implements Service, HubEvents {
   readonly format: Format
-  readonly hasNames: boolean
+  readonly #options: AnyEndpointOptions
   readonly #host: ServiceHost
-  readonly #transport: TransportImpl
-  readonly #isOurTyped: boolean
+  readonly #events: ServiceEvents
+  readonly #route: Route
   readonly #hub: Hub
-  readonly #supervisor: Supervisor | undefined
-  #phase: 'idle' | 'open' | 'closed' = 'idle'
-  /** What to call the time without a peer. */
-  #meanwhile: 'waiting' | 'restarting' | 'reconnecting' = 'waiting'
 
-  constructor(options: AnyEndpointOptions, limits: Limits, host: ServiceHost, launchScript: Launch | undefined) {
-    const { spawn } = options
-    const pipeName = privatePipeName()
-    const transport = options.transport ?? privatePipe(pipeName)
-    const { name, protocol } = (this.#transport = implOf(transport))
+  constructor(options: AnyEndpointOptions, host: ServiceHost, events: ServiceEvents) {
+    const { spawn } = (this.#options = options)
     this.#host = host
-    this.format = options.format ?? protocol.formats[0]
-    if (!protocol.formats.includes(this.format)) {
-      throw invalid(
-        `The format of a ${name} endpoint is one of ${protocol.formats.join(', ')}, not ${String(this.format)}`,
-      )
-    }
-    this.#isOurTyped = protocol.hasFrames && this.format === 'typed'
-    this.hasNames = protocol.hasNames || this.#isOurTyped
-    if (options.token !== undefined && !this.#isOurTyped)
-      throw invalid('Only the typed format on our own frames can check a token')
+    this.#events = events
+    this.#route = new Route(options)
+    this.format = this.#route.format
+    const heartbeat = spawn && spawn.heartbeat !== false && resolveHeartbeat('spawn.heartbeat', spawn.heartbeat)
     const settings = {
       side: 'app',
-      role: 'server',
+      role: this.#route.needsAddress ? 'client' : 'server',
       format: this.format,
       peers: options.peers ?? 'latest',
-      limits,
+      limits: host.limits,
       waitForFirstMessage: options.waitForFirstMessage === true,
-      encryption: checkEncryption(options.encryption, transport),
+      encryption: options.encryption,
       onCompromised: (error: IpcError) => options.onCompromised?.(error),
       token: options.token ?? (spawn && randomBytes(32).toString('hex')),
-      heartbeat: spawn && spawn.heartbeat !== false ? resolveHeartbeat('spawn.heartbeat', spawn.heartbeat) : undefined,
+      heartbeat: (!host.isDebugged && heartbeat) || undefined,
     } as const
-    const hub = (this.#hub = new Hub(transport, settings, this))
-    if (!spawn) return
-    const launch = spawn.script === undefined ? launchCommand : launchScript
-    if (!launch) throw new IpcError('UNSUPPORTED', "spawn.script needs Electron's utility process")
-    this.#supervisor = new Supervisor(spawn, {
-      hub,
-      launch,
-      transportName: name,
-      socketPath: options.transport ? '' : pipePath(pipeName),
-      output: (source, line) => host.log(source === 'stderr' ? 'warning' : 'info', source, line),
-      warn: (message) => host.log('warning', 'bridge', message),
-      report: (thrown) => host.report(thrown),
-      changed: () => host.changed(),
-    })
+    this.#hub = new Hub(() => this.#route.transport, settings, this)
+  }
+
+  get hasNames(): boolean | undefined {
+    return this.#route.hasNames
   }
 
   get address(): string | undefined {
@@ -77,71 +54,99 @@ export class HelperService implements Service, HubEvents {
   }
 
   async open(): Promise<void> {
+    if (this.#route.needsAddress) return
     await this.#hub.open()
-    this.#phase = 'open'
+    await this.#hub.opened?.rebind?.()
   }
 
-  async start(): Promise<void> {
-    await this.#supervisor?.start()
+  close(): Promise<void> {
+    return this.#hub.close()
   }
 
-  async restart(): Promise<void> {
-    if (this.#phase !== 'open') throw new IpcError('LOCAL_DISCONNECT', 'The bridge is not listening')
-    const stopped = this.#supervisor?.stop()
-    this.#hub.closePeers(new IpcError('REMOTE_DISCONNECT', 'The helper was restarted'))
-    this.#hub.lastFault = undefined
-    if (this.#supervisor) this.#meanwhile = 'restarting'
-    await Promise.all([this.#hub.open(), stopped])
-    if (this.#phase === 'open') await this.start()
+  accept(call: Call): boolean {
+    if (this.hasNames !== undefined) this.#route.checkKind(call)
+    return true
   }
 
-  async close(): Promise<void> {
-    this.#phase = 'closed'
-    await Promise.all([this.#supervisor?.stop(), this.#hub.close()])
+  takesCalls(peer: number): boolean {
+    return this.#hub.takesCalls(peer)
   }
 
-  status(): EndpointStatus {
-    const { peers, refusal, lastFault } = this.#hub
-    const withoutPeer = this.#phase !== 'open' ? this.#phase : refusal ? 'failed' : this.#meanwhile
-    const pid = this.#supervisor?.pid
-    return {
-      state: peers.size > 0 ? 'connected' : withoutPeer,
-      peers: [...peers.keys()],
-      restarts: this.#supervisor?.restarts ?? 0,
-      ...(pid !== undefined && { pid }),
-      ...(lastFault && peers.size === 0 && { error: toFailure(lastFault) }),
+  forward(call: Call, peer: number, peers: readonly number[]): void {
+    // It may have waited since before the transport was known.
+    if (this.#route.needsAddress && peer !== 0) {
+      checkChannel(call, this.#host.name, this)
+      this.#route.checkKind(call)
     }
+    if (call.kind !== Kind.broadcast) return this.#hub.forward(call, peer)
+    broadcastTo(
+      peers.flatMap((id) => this.#hub.peers.get(id) ?? []),
+      call,
+    )
   }
 
-  dispatch(call: Call): void {
-    const { name, protocol } = this.#transport
-    if (call.kind === Kind.stream && !this.#isOurTyped) {
-      return call.fail(new IpcError('UNSUPPORTED', "Streams need the typed format on this package's own frames"))
+  disconnect(error: IpcError, peer?: number): void {
+    if (peer !== undefined) return this.#hub.peers.get(peer)?.close(error)
+    this.#hub.closePeers(error)
+    // These lead to one process alone, so they end with it.
+    if (this.#route.needsAddress || this.#route.isStdio) void this.close()
+  }
+
+  contact(): Contact {
+    const { opened, settings } = this.#hub
+    const { name, isStdio, isPrivate, isOurTyped } = this.#route
+    const env = {
+      NATIVE_IPC_ENDPOINT: opened?.address,
+      NATIVE_IPC_TRANSPORT: opened && name,
+      NATIVE_IPC_PATH: opened?.path,
+      NATIVE_IPC_TOKEN: settings.token,
     }
-    if (call.kind === Kind.call && !protocol.canCall) {
-      return call.fail(new IpcError('UNSUPPORTED', `On this side of ${name}, a peer cannot be called. Use send`))
-    }
-    this.#hub.dispatch(call)
+    const socketPath = opened?.privateFile ?? ''
+    return { address: opened?.address ?? '', env, socketPath, usesStdio: isStdio, isPrivate, needsHello: isOurTyped }
+  }
+
+  launched({ stdio, pid }: HelperProcess): void {
+    // A command that could not be started has streams too, and would be written to as if it ran.
+    if (stdio && pid !== undefined) this.#hub.opened?.adopt?.(stdio)
+  }
+
+  async ready(address: string): Promise<void> {
+    if (this.#route.needsAddress) this.#route.choose(address)
+    await this.#hub.open()
+  }
+
+  async exited(helper: HelperProcess, error: IpcError): Promise<void> {
+    // Most often the connection ends by itself. It does not if a child of the helper has inherited it.
+    if (this.#options.peers === 'many' && !this.#route.isPrivate && !this.#route.needsAddress) return
+    await helper.ended
+    await Promise.all([...this.#hub.peers.values()].map((peer) => peer.drain()))
+    this.disconnect(error)
+  }
+
+  redact(text: string): string {
+    return text
+  }
+
+  // As what the hub tells.
+
+  isAdmitting(): boolean {
+    return this.#events.isAdmitting()
   }
 
   onConnect(peer: number): void {
-    this.#supervisor?.connected()
-    this.#host.announce('connect', { peer })
+    this.#events.connected(peer)
   }
 
   onDisconnect(peer: number, ending: Ending, fault: IpcError | undefined): void {
-    const isUnasked = this.#supervisor !== undefined && !this.#hub.isPaused && this.#hub.peers.size === 0
-    if (this.#supervisor && this.#hub.peers.size === 0) {
-      this.#meanwhile = 'restarting'
-      this.#supervisor.disconnected(fault)
-    }
-    // A pipe ends the same way whether its helper left or was killed, and a spawned helper has no business leaving.
-    const isCrash = isUnasked && ending.code === undefined && ending.message === undefined
-    this.#host.announce('disconnect', { peer, ...ending, ...(isCrash && { reason: 'dropped' }) })
+    this.#events.disconnected(peer, ending, fault)
+  }
+
+  onLost(calls: readonly Call[], error: IpcError): void {
+    this.#events.lost(calls, error)
   }
 
   onCall(call: Call): void {
-    this.#host.helperCalled(call, this.#transport.protocol.callsAreEvents)
+    this.#host.helperCalled(call, this.#route.callsAreEvents)
   }
 
   onEvent({ name, payload }: Message, peer: number): void {
@@ -149,15 +154,12 @@ export class HelperService implements Service, HubEvents {
   }
 
   onFault(error: IpcError): void {
-    if (error.code === 'HELPER_FAILED') this.#meanwhile = 'restarting'
-    this.#supervisor?.refused(error)
-    this.report(error)
-    this.#host.changed()
+    if (error === this.#hub.refusal) this.#events.gaveUp(error)
+    else this.#events.faulted(error)
   }
 
-  onReconnecting(): void {
-    if (!this.#supervisor) this.#meanwhile = 'reconnecting'
-    this.#host.changed()
+  onReconnecting(cause: IpcError): void {
+    this.#events.reconnecting(cause)
   }
 
   report(thrown: unknown): void {
@@ -166,5 +168,9 @@ export class HelperService implements Service, HubEvents {
 
   log(level: LogLevel, message: string): void {
     this.#host.log(level, 'bridge', message)
+  }
+
+  output(line: string): void {
+    this.#host.log('info', 'stdout', line)
   }
 }

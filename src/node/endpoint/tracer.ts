@@ -1,5 +1,5 @@
 import { debuglog } from 'node:util'
-import type { Call, Caller, Party } from '../../shared/calls/call.js'
+import type { Call, Party } from '../../shared/calls/call.js'
 import { Kind } from '../../shared/calls/message.js'
 import type { IpcError } from '../../shared/errors.js'
 import { Listeners, requireFunction, type Unsubscribe } from '../../shared/listeners.js'
@@ -72,7 +72,6 @@ export class Tracer {
   follow(call: Call, from: Sender, codec: Codec | undefined): void {
     const kind = KINDS.get(call.kind)
     if (!kind) return
-    const { caller } = call
     const input = this.#wantsPayloads > 0 ? call.payload : undefined
     const [time, started, bytes] = [Date.now(), performance.now(), byteLength(call.payload)]
     const finish = (outcome: string, result?: Payload): void => {
@@ -90,9 +89,8 @@ export class Tracer {
       }
       this.#listeners.emit(record, () => ({ payload: peek(codec, input), result: peek(codec, output) }))
     }
-    call.caller = {
-      item: (_call, payload, peer, isRetained) => {
-        caller.item?.(call, payload, peer, isRetained)
+    call.observe({
+      item: (payload) => {
         const route = ends(call, from)
         const answerer =
           route.peer !== undefined && from !== 'helper'
@@ -102,15 +100,8 @@ export class Tracer {
               : 'main'
         this.#instant({ kind: 'item', channel: call.channel, from: answerer, ...route, outcome: 'ok' }, payload, codec)
       },
-      resolve: (_call, payload) => {
-        caller.resolve(call, payload)
-        finish('ok', payload)
-      },
-      reject: (_call, error) => {
-        caller.reject(call, error)
-        finish(error.code)
-      },
-    } satisfies Caller
+      settled: (error, result) => (error ? finish(error.code) : finish('ok', result)),
+    })
   }
 
   /** A helper's event, once for each document that it goes to, or once if it goes to none. */

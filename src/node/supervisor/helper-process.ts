@@ -37,7 +37,7 @@ export class HelperProcess {
   /** With `usesStdio`, unless the launch failed. The connection ends `stdin` when it has written all. */
   readonly stdio: { readonly stdin: Writable; readonly stdout: Readable } | undefined
   /** The helper itself is gone. Its children and its output may not be. */
-  readonly exited: Promise<unknown>
+  readonly exited: Promise<Omit<Exit, 'stderr'>>
   /** All is gone and read. After `stop` it resolves in any case, also for a process that cannot be killed. */
   readonly ended: Promise<Exit>
   readonly #plan: LaunchPlan

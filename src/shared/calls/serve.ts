@@ -17,8 +17,8 @@ export interface CallContext {
 
 export type Handler = (input: unknown, context: CallContext) => unknown
 
-/** Runs a handler for a call or a stream, and settles the call with what comes of it. */
-export function serve(call: Call, handler: Handler, codec: Codec): void {
+/** Runs a handler for a call or a stream, and settles the call with what comes of it. `onThrow` takes over a failure. */
+export function serve(call: Call, handler: Handler, codec: Codec, onThrow?: (thrown: unknown) => void): void {
   let input: unknown
   try {
     input = codec.decode(call.takePayload())
@@ -26,17 +26,17 @@ export function serve(call: Call, handler: Handler, codec: Codec): void {
     return call.fail(thrown)
   }
   liftStreamDeadline(call)
-  const job = new Job(call, codec)
+  const job = new Job(call, codec, onThrow)
   call.callee = job
   try {
     const result = handler(input, new Context(call.from, job))
     if (!isThenable(result)) return job.finish(result)
     result.then(
       (value) => job.finish(value),
-      (thrown: unknown) => call.reject(toIpcError(thrown)),
+      (thrown: unknown) => job.threw(thrown),
     )
   } catch (thrown) {
-    call.reject(toIpcError(thrown))
+    job.threw(thrown)
   }
 }
 
@@ -76,12 +76,14 @@ class Context implements CallContext {
 class Job implements Callee {
   readonly #call: Call
   readonly #codec: Codec
+  readonly #onThrow: ((thrown: unknown) => void) | undefined
   // Made on demand: most handlers never look, and it costs more than the rest of the call.
   #controller: AbortController | undefined
   #abort: IpcError | undefined
   #onAck: ((count: number) => void) | undefined
 
-  constructor(call: Call, codec: Codec) {
+  constructor(call: Call, codec: Codec, onThrow: ((thrown: unknown) => void) | undefined) {
+    this.#onThrow = onThrow
     this.#call = call
     this.#codec = codec
   }
@@ -100,6 +102,11 @@ class Job implements Callee {
 
   ack(_call: Call, count: number): void {
     this.#onAck?.(count)
+  }
+
+  threw(thrown: unknown): void {
+    if (this.#onThrow) this.#onThrow(thrown)
+    else this.#call.reject(toIpcError(thrown))
   }
 
   finish(result: unknown): void {
@@ -147,7 +154,7 @@ class Job implements Callee {
       }
       call.resolve('')
     } catch (thrown) {
-      call.reject(toIpcError(thrown))
+      this.threw(thrown)
     }
   }
 }

@@ -1,5 +1,7 @@
+import { endpointOf } from '../channel.js'
 import { inChannel, IpcError } from '../errors.js'
 import { guarded, Listeners, requireFunction, type Unsubscribe } from '../listeners.js'
+import type { Codec } from '../values/codec.js'
 import type { Payload } from '../values/payload.js'
 import { Call, type Caller } from './call.js'
 import type { Kind } from './message.js'
@@ -91,6 +93,15 @@ export class Subscriptions {
   /** Subscribes again whatever a lost connection ended. */
   renew(): void {
     for (const subscription of this.#byKey.values()) this.#open(subscription)
+  }
+
+  /** Forgets what an endpoint has retained, and reads its events with `codec` from now on. */
+  reset(endpoint: string, codec: Codec | undefined): void {
+    for (const subscription of this.#byKey.values()) {
+      if (endpointOf(subscription.channel) !== endpoint) continue
+      subscription.retained = undefined
+      if (subscription.call) subscription.call.codec = codec
+    }
   }
 
   #open(subscription: Subscription): void {

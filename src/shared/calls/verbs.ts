@@ -79,6 +79,11 @@ export class BasicVerbs implements Party {
     for (const subscriptions of [this.#events, this.#watches, this.#offers]) subscriptions.renew()
   }
 
+  /** An endpoint has come or gone. */
+  endpointChanged(endpoint: string): void {
+    this.#events.reset(endpoint, this.#backend.codecOf(endpoint))
+  }
+
   readonly #report = (thrown: unknown): void => this.#backend.report(thrown)
 
   #watcher(topic: string): (endpoint: string, listener: (info: never) => unknown) => Unsubscribe {
@@ -96,7 +101,9 @@ export class Verbs extends BasicVerbs {
 }
 
 /** The verbs of an app, as a plain object that can be spread or passed through contextBridge. */
-export function appVerbs(verbs: BasicVerbs): Omit<BasicVerbs, 'id' | 'call' | 'renewSubscriptions'> {
+export function appVerbs(
+  verbs: BasicVerbs,
+): Omit<BasicVerbs, 'id' | 'call' | 'renewSubscriptions' | 'endpointChanged'> {
   const { invoke, send, broadcast, status, onReceived, onInvoked, onConnect, onDisconnect, onStatus } = verbs
   return { invoke, send, broadcast, status, onReceived, onInvoked, onConnect, onDisconnect, onStatus }
 }

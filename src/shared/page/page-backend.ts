@@ -3,13 +3,14 @@ import { Kind, type Message } from '../calls/message.js'
 import { Peer, type PeerHost } from '../calls/peer.js'
 import type { Backend, BasicVerbs } from '../calls/verbs.js'
 import { endpointOf } from '../channel.js'
-import { IpcError, toIpcError, tooLarge } from '../errors.js'
+import { IpcError, toIpcError } from '../errors.js'
 import { DEFAULT_LIMITS, type Limits } from '../limits.js'
 import { Reporter } from '../reporter.js'
+import { checkSize } from '../size.js'
 import type { Codec, Format } from '../values/formats.js'
-import { byteLength, exceeds } from '../values/payload.js'
+import { toText } from '../values/payload.js'
 import { Link, type Port } from './link.js'
-import type { Terms } from './opening.js'
+import type { EndpointTerms, Terms } from './opening.js'
 
 export interface PagePort extends Port {
   addEventListener(type: 'message' | 'close', listener: (event: object) => void): void
@@ -41,7 +42,7 @@ export class PageBackend<V extends BasicVerbs> implements Backend, PeerHost {
   limits: Limits = DEFAULT_LIMITS
   readonly #world: World<V>
   readonly #typed: Codec
-  #endpoints = new Map<string, { codec: Codec; maxMessageBytes: number }>()
+  readonly #endpoints = new Map<string, { codec: Codec; maxMessageBytes: number }>()
   #main: Peer | undefined
   /** Calls made before main has said which format each endpoint has. */
   #early: Early[] | undefined
@@ -62,8 +63,7 @@ export class PageBackend<V extends BasicVerbs> implements Backend, PeerHost {
     // Without terms the call goes empty, and main says whether its channel is unknown or forbidden.
     if (endpoint) {
       call.payload = endpoint.codec.encode(value)
-      if (exceeds(call.payload, endpoint.maxMessageBytes))
-        throw tooLarge(byteLength(call.payload), endpoint.maxMessageBytes)
+      checkSize(call.payload, endpoint.maxMessageBytes)
     }
     this.#main.call(call)
   }
@@ -73,6 +73,7 @@ export class PageBackend<V extends BasicVerbs> implements Backend, PeerHost {
   }
 
   onCall(call: Call, message: Message): void {
+    if (call.kind === Kind.terms) return this.#changeTerms(call)
     call.from = message.peer
     this.verbs.call(call)
   }
@@ -81,6 +82,20 @@ export class PageBackend<V extends BasicVerbs> implements Backend, PeerHost {
 
   onClose(): void {
     this.#main = undefined
+  }
+
+  /** An endpoint has come or gone. The answer is in line with our calls, so main knows which were encoded before. */
+  #changeTerms(call: Call): void {
+    const terms = toText(call.takePayload())
+    if (terms) this.#learn(JSON.parse(terms) as EndpointTerms)
+    else this.#endpoints.delete(call.channel)
+    this.verbs.endpointChanged(call.channel)
+    call.resolve('')
+  }
+
+  #learn({ name, format, maxDepth, maxMessageBytes }: EndpointTerms): void {
+    this.#endpoints.set(name, { codec: this.#world.createCodec(format, maxDepth), maxMessageBytes })
+    this.limits.maxMessageBytes = Math.max(this.limits.maxMessageBytes, maxMessageBytes)
   }
 
   #hold(call: Call, value: unknown): void {
@@ -106,12 +121,8 @@ export class PageBackend<V extends BasicVerbs> implements Backend, PeerHost {
 
   #connect(port: PagePort, terms: Terms): void {
     this.limits = terms.limits
-    this.#endpoints = new Map(
-      terms.endpoints.map(({ name, format, maxDepth, maxMessageBytes }) => [
-        name,
-        { codec: this.#world.createCodec(format, maxDepth), maxMessageBytes },
-      ]),
-    )
+    this.#endpoints.clear()
+    for (const endpoint of terms.endpoints) this.#learn(endpoint)
     const link = new Link(port, terms.limits, this.#typed)
     const main = (this.#main = new Peer(0, link, this))
     port.addEventListener('message', (event) => {

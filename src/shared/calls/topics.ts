@@ -1,6 +1,6 @@
-import type { Call, Callee } from '../../shared/calls/call.js'
-import { inChannel, IpcError, toIpcError } from '../../shared/errors.js'
-import type { Payload } from '../../shared/values/payload.js'
+import type { Call, Callee } from './call.js'
+import { inChannel, IpcError, toIpcError } from '../errors.js'
+import type { Payload } from '../values/payload.js'
 
 const NONE: ReadonlySet<Call> = new Set()
 
@@ -15,6 +15,10 @@ export class Subscribers implements Callee {
 
   of(name: string): ReadonlySet<Call> {
     return this.#byName.get(name) ?? NONE
+  }
+
+  all(): Call[] {
+    return [...this.#byName.values()].flatMap((calls) => [...calls])
   }
 
   release(call: Call): void {
