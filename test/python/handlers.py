@@ -79,7 +79,7 @@ async def relay(to, call):
 def reuse():
     buffer = bytearray(200_000)
     for n in range(20):
-        buffer[-1] = n
+        buffer.append(n)
         yield buffer
 
 

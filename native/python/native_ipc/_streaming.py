@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ._frames import Frame, Kind, Pieces
+from ._frames import Frame, Kind
 from ._loop import call_soon
 from ._serving import ServedCall
 from ._signals import Window
@@ -29,13 +29,12 @@ class ServedStream(ServedCall):
         may_go_on = threading.Event()
         with _closing(result), self.cancellation.calls(may_go_on.set):
             for item in result:
-                frame, size = self._item_frame(item)
-                while not self._window.take(size, may_go_on.set):
-                    with self._connection.workers.waiting():
-                        may_go_on.wait()
-                    may_go_on.clear()
-                    self.cancellation.check()
-                self._write_item(frame)
+                with self._sending(item) as size:
+                    while not self._window.take(size, may_go_on.set):
+                        with self._connection.workers.waiting():
+                            may_go_on.wait()
+                        may_go_on.clear()
+                        self.cancellation.check()
         return UNDEFINED
 
     async def _consume_async(self, result: Any) -> Any:
@@ -44,11 +43,10 @@ class ServedStream(ServedCall):
         loop, may_go_on = asyncio.get_running_loop(), asyncio.Event()
 
         async def send(item: Any) -> None:
-            frame, size = self._item_frame(item)
-            while not self._window.take(size, lambda: call_soon(loop, may_go_on.set)):
-                await may_go_on.wait()
-                may_go_on.clear()
-            self._write_item(frame)
+            with self._sending(item) as size:
+                while not self._window.take(size, lambda: call_soon(loop, may_go_on.set)):
+                    await may_go_on.wait()
+                    may_go_on.clear()
             # A producer that never awaits would keep the loop from every other handler.
             await asyncio.sleep(0)
 
@@ -65,13 +63,17 @@ class ServedStream(ServedCall):
                 await result.aclose()
         return UNDEFINED
 
-    def _item_frame(self, item: Any) -> tuple[Pieces, int]:
+    @contextlib.contextmanager
+    def _sending(self, item: Any) -> Generator[int, None, None]:
+        """Gives the item's size to a block that waits for room, and then writes the item."""
         self.cancellation.check()
         frame = self._connection.link.frame(Kind.ITEM, item, id=self._frame.id)
-        return frame, sum(map(len, frame[2:]))
-
-    def _write_item(self, frame: Pieces) -> None:
-        self._connection.link.write(frame)
+        try:
+            yield sum(map(len, frame[2:]))
+            self._connection.link.write(frame)
+        finally:
+            # The generator could not resize or close a buffer while the frame has a view of it.
+            frame.clear()
         self.cancellation.check()
 
 
