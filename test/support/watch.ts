@@ -59,3 +59,10 @@ export async function fillQueue(send, most = 2000) {
   }
   throw new Error('The queue never filled')
 }
+
+export const range = (count) => [...Array(count).keys()]
+
+/** Keeps the event loop, as a slow listener does. */
+export function spin(ms) {
+  for (const end = performance.now() + ms; performance.now() < end;);
+}
