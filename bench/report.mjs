@@ -11,6 +11,7 @@ const round = (value) => Number(value.toPrecision(value < 10 ? 2 : 3)).toLocaleS
 /** How to show a sample, and whether more is better. */
 const UNITS = {
   latency: { show: (perSecond) => `${round(1e6 / perSecond)} µs` },
+  each: { show: (perSecond) => `${round(1000 / perSecond)} ms` },
   rate: { show: (perSecond) => `${round(perSecond)}/s` },
   MiB: { show: (perSecond) => `${round(perSecond)} MiB/s` },
   ms: { show: (ms) => `${round(ms)} ms`, isCost: true },
@@ -28,6 +29,19 @@ const TARGETS = [
   { label: '64 B events, client', work: 'events', must: 4, aim: 10 },
   { label: "Main's longest stall in a 32 MiB call", work: 'large', field: 'stall', unit: 'ms', must: 3, aim: 10 },
   { label: "A small call's longest wait meanwhile", work: 'large', field: 'wait', unit: 'ms', must: 3, aim: 10 },
+  { label: '1080p frames from C++, one at a time, client', work: 'frame', unit: 'each', must: 1.4, aim: 2.5 },
+  { label: '1080p frames from C++, as a stream, client', work: 'frameStream', unit: 'each', must: 1.5, aim: 8 },
+  {
+    label: "Main's longest stall while frames stream",
+    work: 'frameStall',
+    field: 'stall',
+    unit: 'ms',
+    must: 5,
+    aim: 15,
+  },
+  { label: '64 B by JSON-RPC on stdio, 256 at once, client', work: 'rpcBurst', must: 10, aim: 25 },
+  { label: '64 B by JSON-RPC on stdio, one at a time, client', work: 'rpcLone', unit: 'latency', must: 1.3, aim: 1.8 },
+  { label: '1,000 records by JSON-RPC, client', work: 'rpcRecords', unit: 'latency', must: 2, aim: 4 },
 ]
 
 const OTHERS = [
@@ -65,7 +79,12 @@ const PIPE_HOPS = [
   },
 ]
 
-const GROWTH = { reads: '6 → 60 MiB in 1 KiB reads', pending: '1,000 → 10,000 pending calls', peers: '20 → 200 peers' }
+const GROWTH = {
+  reads: 'A frame of 6 → 60 MiB in 1 KiB reads',
+  line: 'A JSON-RPC line of 6 → 60 MiB in 1 KiB reads',
+  pending: '1,000 → 10,000 pending calls',
+  peers: '20 → 200 peers',
+}
 
 /** A ratio is taken within each round, and then the median of those. */
 function compare(rows, results) {
@@ -96,10 +115,12 @@ function table(head, rows) {
 }
 
 export function report(results) {
-  const { versions, rounds, memory, growth, idle, preloadBytes } = results
+  const { versions, rounds, memory, frameMemory, compile, growth, idle, preloadBytes } = results
   const [targets, others, hops] = [TARGETS, OTHERS, PIPE_HOPS].map((rows) => compare(rows, results))
   const misses = [...targets, ...hops].filter(({ ratio, must }) => ratio < must).map(({ label }) => label)
   if (memory && median(memory.client) > 4) misses.push('peak memory')
+  const compileRatio = compile && median(compile.ours.map((ms, index) => ms / compile.json[index]))
+  if (compileRatio > 1.5) misses.push('the time to compile a helper again')
   if (preloadBytes >= 48_000) misses.push('the size of the preload script')
   const grown = (work, field, show) => {
     const [small, large] = ['small', 'large'].map((size) => median(growth[work][size].map((sample) => sample[field])))
@@ -130,8 +151,16 @@ export function report(results) {
     [
       memory &&
         `- A 32 MiB call adds ${round(median(memory.client))} times its size to main's peak memory. The baseline adds ${round(median(memory.baseline))} times.`,
+      frameMemory &&
+        `- Peak resident MiB in the first 100 frames of a stream of 1,000, and in the other 900: ${Object.entries(
+          frameMemory,
+        )
+          .map(([name, peaks]) => `${name} ${peaks.map(round).join(' and ')}`)
+          .join(', ')}.`,
+      compile &&
+        `- After an edit, the README's C++ helper builds again in ${round(median(compile.ours) / 1000)} s. That is **${round(compileRatio)} times** as long as a program that only uses nlohmann/json; the target is at most 1.5, and the aim 1.`,
       idle !== undefined &&
-        `- In ten idle seconds main ran ${idle} callbacks, with five helpers connected, two of them with a heartbeat.`,
+        `- In ten idle seconds main ran ${idle} callbacks, with seven helpers connected, three of them with a heartbeat.`,
       `- The preload script is ${round(preloadBytes / 1000)} kB.`,
     ]
       .filter(Boolean)

@@ -25,18 +25,24 @@ const IN_ELECTRON = {
   typedRecords: ['baseline', 'client'],
   mebibyte: ['baseline', 'client'],
   events: ['baseline', 'ipc', 'client'],
+  rpcBurst: ['baseline', 'client'],
+  rpcLone: ['baseline', 'client'],
+  rpcRecords: ['baseline', 'client'],
+  frame: ['baseline', 'client'],
+  frameStream: ['baseline', 'client'],
+  frameStall: [],
   large: [],
   typedHop: [],
   idle: [],
 }
-const GROWTH = { reads: [6, 60], pending: [1000, 10_000], peers: [20, 200] }
+const GROWTH = { reads: [6, 60], line: [6, 60], pending: [1000, 10_000], peers: [20, 200] }
 
 await main(async () => {
   const options = { write: { type: 'boolean' }, rounds: { type: 'string', default: '21' }, only: { type: 'string' } }
   const { values } = parseArgs({ options })
   const rounds = Number(values.rounds)
   if (!Number.isInteger(rounds) || rounds < 1) throw new Error(`--rounds takes a whole number, not ${values.rounds}`)
-  const all = [...Object.keys(IN_ELECTRON), 'pipeHop', 'memory', 'growth']
+  const all = [...Object.keys(IN_ELECTRON), 'pipeHop', 'memory', 'frameMemory', 'growth', 'compile']
   const wanted = values.only?.split(',') ?? all
   if (wanted.some((work) => !all.includes(work))) throw new Error(`--only takes some of ${all.join(',')}`)
   if (values.write && values.only) throw new Error('--write needs a whole run')
@@ -46,8 +52,9 @@ await main(async () => {
   const helpers = {
     bare: await compileCpp({ sources: ['test/helpers/bare.cpp'], flags: ['-O2'] }),
     typed: await compileCpp({ sources: ['test/helpers/conformance.cpp'], flags: ['-O2'] }),
+    frames: await compileCpp({ sources: ['bench/native/frames.cpp'], flags: ['-O2'] }),
   }
-  console.error('Measuring. A whole run takes about four minutes, and wants the machine to itself.')
+  console.error('Measuring. A whole run takes about ten minutes, and wants the machine to itself.')
   const rows = Object.fromEntries(Object.entries(IN_ELECTRON).filter(([work]) => wanted.includes(work)))
   const inElectron = (task) => runElectron({ task, rows, rounds, ms: MS, helpers, node: process.execPath })
   const results = {
@@ -58,6 +65,8 @@ await main(async () => {
   if (wanted.includes('memory')) {
     results.memory = await inTurns(3, { baseline: () => inElectron('baseline'), client: () => inElectron('client') })
   }
+  if (wanted.includes('frameMemory')) results.frameMemory = await inElectron('frameMemory')
+  if (wanted.includes('compile')) results.compile = await (await import('./native/compile.mjs')).recompile()
   if (wanted.includes('pipeHop')) results.pipeHop = await (await import('./node/pipe-hop.mjs')).pipeHop(rounds, MS)
   if (wanted.includes('growth')) results.growth = await growth()
 

@@ -10,8 +10,8 @@ const FORMATS = {
   json: { encode: (value) => Buffer.from(JSON.stringify(value)), decode: (body) => JSON.parse(body.toString()) },
   bytes: { encode: (bytes) => bytes, decode: (body) => body },
   typed: {
-    encode: (value, name) => typedBody(5, 0, name, value),
-    decode: (body) => JSON.parse(body.toString('utf8', 8)),
+    encode: (value, name, isStream) => typedBody(isStream ? 6 : 5, 0, name, value),
+    decode: typedValue,
   },
 }
 
@@ -23,6 +23,8 @@ async function relay(name, format, command, webContents) {
   const helper = spawn(command, { env: { ...process.env, NATIVE_IPC_ENDPOINT: endpoint }, stdio: 'inherit' })
   const [socket] = await once(server, 'connection')
   const pending = new Map()
+  // A stream's items that the page has yet to take. The helper may run one ahead, so that the two overlap.
+  const unread = []
   let lastId = 0
 
   function write(handle, body) {
@@ -36,18 +38,26 @@ async function relay(name, format, command, webContents) {
   }
 
   readFrames(socket, (handle, body) => {
-    if (handle === 0 && format === 'typed')
-      return write(0, typedBody(2, 1, '', { maxMessageBytes: 2 ** 26, maxDepth: 256 }))
+    if (handle === 0 && format === 'typed') {
+      if (body[0] === 1) return write(0, typedBody(2, 1, '', { maxMessageBytes: 2 ** 26, maxDepth: 256 }))
+      webContents.send(`baseline:${name}`, decode(body))
+      unread.push(body.readUInt32LE(4))
+      return void (unread.length < 2 && write(0, typedBody(11, unread[0], '', 1)))
+    }
     if (handle === 0) return webContents.send(`baseline:${name}`, decode(body))
     pending.get(handle - 0x80000000)?.(decode(body))
     pending.delete(handle - 0x80000000)
   })
-  ipcMain.handle(`baseline:${name}`, (event, payload, method) => {
+  ipcMain.handle(`baseline:${name}`, (event, payload, method, isStream) => {
     if (event.senderFrame !== webContents.mainFrame) throw new Error('Forbidden')
     return new Promise((resolve) => {
       pending.set(++lastId, resolve)
-      write(lastId, encode(payload, method))
+      write(lastId, encode(payload, method, isStream))
     })
+  })
+  ipcMain.on(`baseline:${name}:taken`, () => {
+    unread.shift()
+    if (unread.length > 0) write(0, typedBody(11, unread[0], '', 1))
   })
   ipcMain.on(`baseline:${name}`, (_event, payload) => write(0, encode(payload)))
   // A typed helper takes calls only after the welcome.
@@ -75,6 +85,13 @@ function readFrames(socket, onFrame) {
     chunks = bytes.length > 0 ? [bytes] : []
     buffered = bytes.length
   })
+}
+
+/** JSON, or the binary part where there is one. */
+function typedValue(body) {
+  const jsonEnd = body.indexOf(0, 8)
+  if (jsonEnd >= 0) return body.subarray(body.indexOf(0, jsonEnd + 1) + 1)
+  return body.length > 8 ? JSON.parse(body.toString('utf8', 8)) : undefined
 }
 
 function typedBody(kind, id, name, value) {

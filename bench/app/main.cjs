@@ -1,11 +1,13 @@
 // One Electron process with the bridge and the baseline side by side. `run.mjs` says what to measure.
 const { createHook } = require('node:async_hooks')
+const { execFileSync } = require('node:child_process')
 const { writeFileSync } = require('node:fs')
 const { join } = require('node:path')
 const { setTimeout: delay } = require('node:timers/promises')
 const { app, BrowserWindow, ipcMain } = require('electron')
 const { createBridge } = require('electron-native-ipc/main')
-const { startJsonRpc } = require('../node/jsonrpc.cjs')
+const { jsonRpc } = require('electron-native-ipc/protocols')
+const { startJsonRpc, startStdioJsonRpc } = require('../node/jsonrpc.cjs')
 const { relay } = require('./baseline.cjs')
 
 const { task, rows, rounds, ms, helpers, node, output } = JSON.parse(process.env.BENCH)
@@ -19,10 +21,17 @@ async function run() {
     FORMATS.map((format) => [format, { format, spawn: { command: commandFor(format) } }]),
   )
   endpoints.node = { spawn: { command: node, args: [join(__dirname, '../node/helper.mjs')] } }
+  endpoints.frames = { spawn: { command: helpers.frames } }
+  const rpcArgs = [join(__dirname, '../node/rpc-helper.mjs')]
+  endpoints.rpc = { spawn: { command: node, args: rpcArgs }, protocol: jsonRpc({ framing: 'content-length' }) }
   const bridge = createBridge({ endpoints })
   bridge.attach(webContents)
   await bridge.listen()
   const stops = await Promise.all(FORMATS.map((format) => relay(format, format, commandFor(format), webContents)))
+  stops.push(await relay('frames', 'typed', helpers.frames, webContents))
+  const rpc = startStdioJsonRpc(node, rpcArgs)
+  stops.push(rpc.stop)
+  ipcMain.handle('baseline:rpc', (_event, payload, method) => rpc.call(method, payload))
   const jsonrpc = await startJsonRpc(node)
   ipcMain.handle('baseline:one-hop', (_event, payload) => payload)
   ipcMain.handle('baseline:jsonrpc', (_event, payload) => jsonrpc.echo(payload))
@@ -32,6 +41,7 @@ async function run() {
   const page = (name, ...args) => webContents.executeJavaScript(`bench.${name}(...${JSON.stringify(args)})`)
   await page('prepareLarge')
   try {
+    if (task === 'frameMemory') return await frameMemory(page, bridge, webContents)
     return task === 'speed' ? await speed(page, bridge, jsonrpc) : await peakMemory(page, task)
   } finally {
     await Promise.all([bridge.close(), jsonrpc.stop(), ...stops.map((stop) => stop())])
@@ -41,8 +51,11 @@ async function run() {
 async function speed(page, bridge, jsonrpc) {
   const { check, inTurns, rate, TEXT } = await import('../measure.mjs')
   const fromMain = (echo) => () => rate(ms, 256, async () => check((await echo(TEXT)) === TEXT))
+  const onBothRoutes = (work) =>
+    inTurns(rounds, { baseline: () => stalls(() => work('baseline')), client: () => stalls(() => work('client')) })
   const inMain = {
-    large: () => inTurns(rounds, { baseline: () => stalls(page, 'baseline'), client: () => stalls(page, 'client') }),
+    large: () => onBothRoutes((route) => page('large', route)),
+    frameStall: () => onBothRoutes((route) => page('streamFrames', route, 8)),
     typedHop: () =>
       inTurns(rounds, { jsonrpc: fromMain(jsonrpc.echo), ours: fromMain((text) => bridge.invoke('node:echo', text)) }),
     idle: idleCallbacks,
@@ -53,8 +66,8 @@ async function speed(page, bridge, jsonrpc) {
   return results
 }
 
-/** Main's longest gap between the ticks of a 1 ms timer, and the longest wait of a small call, during one large call. */
-async function stalls(page, route) {
+/** Main's longest gap between the ticks of a 1 ms timer, during some work, and what that work returns. */
+async function stalls(work) {
   let stall = 0
   let last = performance.now()
   const tick = () => {
@@ -63,7 +76,7 @@ async function stalls(page, route) {
     last = now
   }
   const timer = setInterval(tick, 1)
-  const wait = await page('large', route)
+  const wait = await work()
   tick()
   clearInterval(timer)
   return { stall, wait }
@@ -75,6 +88,21 @@ async function peakMemory(page, route) {
   const before = process.memoryUsage.rss()
   await page('large', route)
   return (process.resourceUsage().maxRSS * 1024 - before) / (32 * 1024 * 1024)
+}
+
+/** Each process's resident MiB: the most in the first 100 frames of one stream of 1,000, and the most in the rest. */
+async function frameMemory(page, bridge, webContents) {
+  const pids = { helper: (await bridge.status('frames')).pid, main: process.pid, page: webContents.getOSProcessId() }
+  const peaks = Object.fromEntries(Object.keys(pids).map((name) => [name, [0, 0]]))
+  const resident = (pid) => Number(execFileSync('ps', ['-o', 'rss=', '-p', pid])) / 1024
+  let frames = 0
+  bridge.onTrace(({ kind }) => {
+    if (kind !== 'item' || ++frames % 10 > 0) return
+    const part = frames <= 100 ? 0 : 1
+    for (const [name, pid] of Object.entries(pids)) peaks[name][part] = Math.max(peaks[name][part], resident(pid))
+  })
+  await page('streamFrames', 'client', 1000)
+  return peaks
 }
 
 /** The callbacks that main runs in ten idle seconds. */

@@ -24,11 +24,11 @@ const ROUTES = {
 
 const text = (width) => (route, ms) => rate(ms, width, async () => check((await route('text', TEXT)) === TEXT))
 
+const checkRecords = (result, n) =>
+  check(result.length === RECORDS.length && result[n % 1000].name === RECORDS[n % 1000].name)
+
 const records = (name, method) => (route, ms) =>
-  rate(ms, 1, async (n) => {
-    const result = await route(name, RECORDS, method)
-    check(result.length === RECORDS.length && result[n % 1000].name === RECORDS[n % 1000].name)
-  })
+  rate(ms, 1, async (n) => checkRecords(await route(name, RECORDS, method), n))
 
 const noise = new Map()
 
@@ -62,7 +62,52 @@ async function events(route) {
   return count / ((performance.now() - started) / 1000)
 }
 
+const FRAME_BYTES = 1920 * 1080 * 4
+
+/** The helper marks each frame with its number. */
+function checkFrame(frame, n) {
+  check(frame.length === FRAME_BYTES && frame[0] === n % 256)
+  for (let index = 1; index < FRAME_BYTES; index += 4099) check(frame[index] === index % 251)
+}
+
+/** Frames a second. */
+async function timeFrames(count, work) {
+  const started = performance.now()
+  await work(count)
+  return count / ((performance.now() - started) / 1000)
+}
+
+async function streamFrames(route, count) {
+  let n = 0
+  if (route === ROUTES.client) {
+    for await (const frame of client.stream('frames:frames', count)) checkFrame(frame, n++)
+    return check(n === count)
+  }
+  let off
+  const all = new Promise((resolve) => {
+    off = baseline.onReceived('frames', (frame) => {
+      baseline.send('frames:taken')
+      checkFrame(frame, n++)
+      if (n === count) resolve()
+    })
+  })
+  await Promise.all([all, baseline.invoke('frames', count, 'frames', true)])
+  off()
+}
+
+const rpc = (width) => (route, ms) =>
+  rate(ms, width, async () => check((await route('rpc', { text: TEXT }, 'echo')).text === TEXT))
+
 const WORK = {
+  frame: (route) =>
+    timeFrames(4, async (count) => {
+      for (let n = 0; n < count; n++) checkFrame(await route('frames', n, 'frame'), n)
+    }),
+  frameStream: (route) => timeFrames(8, (count) => streamFrames(route, count)),
+  rpcBurst: rpc(256),
+  rpcLone: rpc(1),
+  rpcRecords: (route, ms) =>
+    rate(ms, 1, async (n) => checkRecords((await route('rpc', { records: RECORDS }, 'echo')).records, n)),
   lone: text(1),
   burst: text(256),
   typed: (route, ms) => rate(ms, 256, async (n) => check((await route('typed', { a: n, b: 0.5 }, 'add')) === n + 0.5)),
@@ -72,8 +117,8 @@ const WORK = {
   events,
 }
 
-/** Latency drifts most, so that row takes five times the turns, each a fifth as long. */
-const split = (work) => (work === 'lone' ? 5 : 1)
+/** Latency drifts most, so those rows take five times the turns, each a fifth as long. */
+const split = (work) => (work === 'lone' || work === 'rpcLone' ? 5 : 1)
 
 window.bench = {
   run: (work, routes, rounds, ms) =>
@@ -81,6 +126,8 @@ window.bench = {
       rounds * split(work),
       Object.fromEntries(routes.map((name) => [name, () => WORK[work](ROUTES[name], ms / split(work))])),
     ),
+
+  streamFrames: (name, count) => streamFrames(ROUTES[name], count),
 
   prepareLarge: () => void bytesOf(32 * MiB),
 

@@ -4,7 +4,7 @@ import { exposeBridge } from 'electron-native-ipc/preload'
 exposeBridge()
 
 contextBridge.exposeInMainWorld('baseline', {
-  invoke: (name, payload, method) => ipcRenderer.invoke(`baseline:${name}`, payload, method),
+  invoke: (name, ...args) => ipcRenderer.invoke(`baseline:${name}`, ...args),
   send: (name, payload) => ipcRenderer.send(`baseline:${name}`, payload),
   onReceived(name, listener) {
     const forward = (_event, payload) => listener(payload)

@@ -2,12 +2,22 @@
 // Prints its time, and the memory that is live at its fullest moment.
 import { once } from 'node:events'
 import { connect } from 'node:net'
-import { newClientConnection, newMulticonnectServerConnection } from 'electron-native-ipc/node'
+import { createBridge, pipe, newClientConnection, newMulticonnectServerConnection } from 'electron-native-ipc/node'
+import { jsonRpc } from 'electron-native-ipc/protocols'
 import { check } from '../measure.mjs'
 import { pipePath, uniqueName } from './pipes.cjs'
 
 const name = uniqueName()
 const server = newMulticonnectServerConnection(name)
+
+const PIECE = Buffer.alloc(1024, 'x')
+
+async function trickle(socket, pieces) {
+  for (let sent = 0; sent < pieces; sent++) {
+    socket.write(PIECE)
+    await new Promise(setImmediate)
+  }
+}
 
 const WORK = {
   /** One message of `size` MiB, which arrives 1 KiB at a time. */
@@ -15,15 +25,26 @@ const WORK = {
     const socket = connect(pipePath(name))
     await once(socket, 'connect')
     const received = new Promise((resolve) => server.onReceived((_handle, payload) => resolve(payload.length)))
-    const piece = Buffer.alloc(1024, 1)
     socket.write(Buffer.from(new Uint32Array([0, size * 1024 * 1024]).buffer))
-    for (let sent = 1; sent < size * 1024; sent++) {
-      socket.write(piece)
-      await new Promise(setImmediate)
-    }
+    await trickle(socket, size * 1024 - 1)
     atFullest()
-    socket.end(piece)
+    socket.end(PIECE)
     check((await received) === size * 1024 * 1024)
+  },
+
+  /** The same as one line of JSON-RPC. */
+  async line(size, atFullest) {
+    const bridge = createBridge({ endpoints: { rpc: { transport: pipe(uniqueName()), protocol: jsonRpc() } } })
+    await bridge.listen()
+    const socket = connect(pipePath(bridge.address('rpc')))
+    await once(socket, 'connect')
+    const received = new Promise((resolve) => bridge.onReceived('rpc:text', ([text]) => resolve(text.length)))
+    socket.write('{"method":"text","params":["')
+    await trickle(socket, size * 1024)
+    atFullest()
+    socket.end('"]}\n')
+    check((await received) === size * 1024 * 1024)
+    await bridge.close()
   },
 
   /** `size` calls, none of which is answered until all have arrived. */

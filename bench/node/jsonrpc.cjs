@@ -2,7 +2,13 @@
 const { spawn } = require('node:child_process')
 const { once } = require('node:events')
 const { connect, createServer } = require('node:net')
-const { createMessageConnection, SocketMessageReader, SocketMessageWriter } = require('vscode-jsonrpc/node')
+const {
+  createMessageConnection,
+  SocketMessageReader,
+  SocketMessageWriter,
+  StreamMessageReader,
+  StreamMessageWriter,
+} = require('vscode-jsonrpc/node')
 const { pipePath, uniqueName } = require('./pipes.cjs')
 
 function speak(socket) {
@@ -23,6 +29,23 @@ exports.startJsonRpc = async (node) => {
     async stop() {
       server.close()
       socket.end()
+      await once(helper, 'exit')
+    },
+  }
+}
+
+/** The same library on the stdio of any helper. */
+exports.startStdioJsonRpc = (command, args) => {
+  const helper = spawn(command, args, { stdio: ['pipe', 'pipe', 'inherit'] })
+  const connection = createMessageConnection(
+    new StreamMessageReader(helper.stdout),
+    new StreamMessageWriter(helper.stdin),
+  )
+  connection.listen()
+  return {
+    call: (method, params) => connection.sendRequest(method, params),
+    async stop() {
+      helper.stdin.end()
       await once(helper, 'exit')
     },
   }

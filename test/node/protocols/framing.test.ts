@@ -29,6 +29,8 @@ describe.each(['lines', 'content-length', 'u32le', 'u32be', { delimiter: '\t' },
       const [bodies, parts] = [[], []]
       for (const given of list) {
         const body = framing === ownSize ? Buffer.concat([Buffer.of(given.length), given]) : given
+        // That is how an app writes CRLF.
+        if (framing === 'lines' && body.at(-1) === 13) continue
         try {
           parts.push(...resolveFraming(framing).wrap([body]).flatMap(toPieces))
           bodies.push(body)

@@ -62,7 +62,10 @@ export class Connection implements Pausable {
       this.#queuedBytes += bytes
       this.#totalBytes += bytes
     })
-    engine.on('close', () => this.#receipts.fail())
+    engine.on('close', () => {
+      this.#look()
+      this.#receipts.fail()
+    })
     engine.on('upgrade', () => this.#protectInput())
     this.#protectInput()
     engine.on('flush', () => {
@@ -102,8 +105,12 @@ export class Connection implements Pausable {
     if (socket) keepReadingAfterFailedWrite(socket, () => this.#receipts.fail())
   }
 
-  readonly #poll = (): void => {
+  #look(): void {
     this.#receipts.reach(this.#totalBytes - this.unsentBytes)
+  }
+
+  readonly #poll = (): void => {
+    this.#look()
     this.#isPolling = this.#receipts.isAwaited
     if (this.#isPolling) setTimeout(this.#poll, POLL_MS)
   }
