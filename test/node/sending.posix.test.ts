@@ -52,7 +52,7 @@ describe.each([
 })
 
 it('a Node helper waits for its onDisconnect listener before it exits', async () => {
-  const bridge = await spawning([programs.leaver], { env: { SAVE_MS: '400' }, stop: { signal: 'SIGCONT' } })
+  const bridge = await spawning([programs.leaver], { env: { SAVE_MS: '400' }, stop: { signal: false } })
   await bridge.invoke('h:pid')
   await bridge.close()
   expect(bridge.logs.map(({ message }) => message)).toContain('saved')
