@@ -224,7 +224,7 @@ test('attach names what is wrong with its arguments', async ({ main, open, windo
       }
     }
     const bad = [
-      { allow: ['typo:*'] },
+      { allow: ['*'] },
       { allow: ['cpp:a*'] },
       { allow: 'cpp:*' },
       { origins: ['localhost:5173'] },
@@ -243,7 +243,7 @@ test('attach names what is wrong with its arguments', async ({ main, open, windo
   expect(messages).toEqual(
     [
       /win.webContents/,
-      /no such endpoint/,
+      /only pattern/,
       /only pattern/,
       /array of strings/,
       /no URL/,
