@@ -45,3 +45,8 @@ test('a listener that is added during the quit can still put it off', async () =
   await runApp('postpones')
   expect(events()).toEqual(['before-quit', 'will-quit', 'done', 'before-quit', 'will-quit', 'saved', 'quit 0'])
 })
+
+test('a helper that neither reads nor leaves, and a teardown that never ends, do not keep the app', async () => {
+  await runApp('hangs')
+  expect(events().sort()).toEqual(['before-quit', 'killed', 'quit 0', 'saved', 'will-quit'])
+})
