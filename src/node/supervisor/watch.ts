@@ -22,8 +22,9 @@ export function watchHelper(options: SpawnOptions, onRebuilt: () => void): () =>
   }
 
   async function poll(): Promise<void> {
-    let running = await look()
-    let seen = running
+    let seen = await look()
+    // Linux refuses to run a file that is open for writing, and closing it changes nothing that `look` sees.
+    let running = mustRun && (await isBeingWritten(files)) ? undefined : seen
     let steadyPolls = 0
     while (await delay(POLL_MS, true, { signal, ref: false }).catch(() => false)) {
       const now = await look()
