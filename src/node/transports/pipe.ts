@@ -11,7 +11,7 @@ import { listen, SocketServer } from './socket-server.js'
 import { carrierTransport, type Carry, type Transport } from './transport.js'
 
 export interface PipeOptions extends RoleOptions {
-  /** Lets other users of the machine connect. @default false */
+  /** Lets other users connect: on Windows, also from other machines through SMB. @default false */
   allowMultiuserAccess?: boolean
 }
 
