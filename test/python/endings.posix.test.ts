@@ -1,7 +1,9 @@
+import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { tcp } from '../../src/node/index.js'
+import { pipe, stdio, tcp } from '../../src/node/index.js'
 import { range, startApp } from '../conformance/app.js'
 import { call, frame, RESULT, startProcess, startScriptedApp } from '../conformance/scripted-app.js'
+import { scratchFolder } from '../support/processes.js'
 import { program } from './support.js'
 
 const event = (name, value) => frame('event', { name, value })
@@ -11,6 +13,8 @@ test.each([
   ['close', 'TCP', () => ({ transport: tcp({ port: 0 }) })],
   ['sys.exit', 'TCP', () => ({ transport: tcp({ port: 0 }) })],
   ['os._exit', 'a pipe', () => ({})],
+  ['close', 'stdio', () => ({ transport: stdio() })],
+  ['os._exit', 'stdio', () => ({ transport: stdio() })],
 ])('loses nothing that it sent before %s on %s, while the app sends too', async (how, _title, options) => {
   const app = await startApp(program('endings.py', how), options())
   const [ticks, last] = [app.record('tick'), app.record('last')]
@@ -79,6 +83,13 @@ test('may call the app before it runs, and keeps what arrives until then', async
   app.write(frame('result', { handle: RESULT + handle, value: 'dark' }))
   await app.next({ name: 'loading', value: 'dark' })
   expect((await app.answer(1)).value).toBe(1)
+})
+
+test('connects to a pipe by its full path', async () => {
+  const app = await startApp(program('endings.py', 'close'), {
+    transport: pipe({ path: join(scratchFolder(), 'socket') }),
+  })
+  expect(await app.invoke('finish')).toBe('finished')
 })
 
 test.each([

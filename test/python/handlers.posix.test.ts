@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { stdio } from '../../src/node/index.js'
 import { range, startApp } from '../conformance/app.js'
 import { call, frame, startScriptedApp } from '../conformance/scripted-app.js'
 import { program, readAll } from './support.js'
@@ -97,6 +98,13 @@ test('names each mistake', async () => {
   for (const name of ['typo', 'typo', 'broken']) await app.send(name)
   await expect.poll(app.log).toMatch(/"divide" failed[^]*1 \/ 0[^]*"broken" failed\. KeyError/)
   expect(app.log().match(/Nothing handles the event "typo". The helper listens to: askAndNote/g)).toHaveLength(1)
+})
+
+test('on stdio, keeps what is printed out of the stream, and the stream from what reads stdin', async () => {
+  const app = await start([], { transport: stdio(), spawn: { env: { PYTHONIOENCODING: 'cp1252' } } })
+  expect(await app.invoke('print')).toEqual(['', 'captured\n'])
+  await expect.poll(() => app.stderr).toEqual(['größe 日本 \\udce9', 'from a library', 'from a child'])
+  expect(app.errors).toEqual([])
 })
 
 test("sends an error's cause", async () => {

@@ -111,7 +111,7 @@ def chatter():
     os.write(1, b"from a library\n")
     subprocess.run([sys.executable, "-c", "print('from a child')"])
     child = [sys.executable, "-c", "import native_ipc; print('captured')"]
-    return [sys.stdin.read() if "stdio" in sys.argv else "", subprocess.check_output(child, text=True)]
+    return [sys.stdin.read(), subprocess.check_output(child, text=True)]
 
 
 @helper.on_invoked("fork")
