@@ -12,6 +12,7 @@ import { StateMachine } from '../lifecycle/state-machine.js'
 import type { LogLevel } from '../log.js'
 import { type Launch, launchCommand } from '../supervisor/launch.js'
 import { Audiences, isSubscription } from './audiences.js'
+import { catchingUp } from './catch-up.js'
 import { checkChannel, checkNaming, checkOptions } from './check-options.js'
 import { HandlerService } from './handler-service.js'
 import { HelperService } from './helper-service.js'
@@ -147,6 +148,10 @@ export class Endpoint implements ServiceHost {
     const topics = this.audiences.events[audience]
     if (!topics.wants(name)) this.#noteUnheard(name)
     return topics.publish(name, payload, from)
+  }
+
+  catchingUp(name: string): Promise<void> | undefined {
+    return catchingUp(this.audiences.events.pages.subscribers.of(name), this.#host.limits.maxQueuedBytes)
   }
 
   announce(topic: 'connect' | 'disconnect', info: object): void {

@@ -1,17 +1,16 @@
 import type { Call } from '../../shared/calls/call.js'
 import { Kind } from '../../shared/calls/message.js'
-import { type CallContext, type Handler, handlerTable, serve } from '../../shared/calls/serve.js'
+import { type CallContext, type Handler, handlerTable, noHandler, serve } from '../../shared/calls/serve.js'
 import { IpcError, toIpcError } from '../../shared/errors.js'
 import { checkSize } from '../../shared/size.js'
 import { type Codec, createCodec } from '../../shared/values/codec.js'
 import type { Payload } from '../../shared/values/payload.js'
 import type { HelperProcess } from '../supervisor/helper-process.js'
 import { within } from '../supervisor/within.js'
-import type { Contact, Service, ServiceEvents, ServiceHost } from './service.js'
+import type { Audience, Contact, Service, ServiceEvents, ServiceHost } from './service.js'
 
 /** A handler's client sees its connection break a moment before the helper is seen to exit. */
 const CRASH_WAIT_MS = 100
-const LISTED_NAMES = 30
 
 export interface HandlerContext extends CallContext {
   /** With `spawn`: what `spawn.ready` found, or else `''`. */
@@ -72,12 +71,11 @@ export class HandlerService implements Service {
   forward(call: Call): void {
     const audience = call.origin.document === undefined ? 'pages' : 'main'
     call.to = 0
-    if (isEvent(call))
-      return call.resolve(String(this.#host.publish(audience, call.name, call.takePayload(), call.from)))
+    if (isEvent(call)) return this.#publish(call, audience)
     this.#pending.add(call)
     call.observe({ settled: () => void this.#pending.delete(call) })
     const handler = this.#handlers.get(call.name)
-    if (!handler) return void (this.#host.answer(call, audience) || call.fail(this.#unknownName()))
+    if (!handler) return void (this.#host.answer(call, audience) || call.fail(noHandler([...this.#handlers.keys()])))
     if (this.#helper) this.#serveWith(this.#helper, call, handler)
     else serve(call, handler, this.#codec)
   }
@@ -129,11 +127,11 @@ export class HandlerService implements Service {
     })
   }
 
-  #unknownName(): IpcError {
-    const names = [...this.#handlers.keys()]
-    const more = names.length > LISTED_NAMES ? ` and ${names.length - LISTED_NAMES} more` : ''
-    const served = names.length > 0 ? `${names.slice(0, LISTED_NAMES).join(', ')}${more}` : 'none'
-    return new IpcError('UNKNOWN_CHANNEL', `There is no handler of that name. The endpoint serves ${served}`)
+  #publish(call: Call, audience: Audience): void {
+    const count = String(this.#host.publish(audience, call.name, call.takePayload(), call.from))
+    const wait = audience === 'pages' ? this.#host.catchingUp(call.name) : undefined
+    if (wait) void wait.then(() => call.resolve(count))
+    else call.resolve(count)
   }
 }
 

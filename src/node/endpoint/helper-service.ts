@@ -151,6 +151,8 @@ export class HelperService implements Service, HubEvents {
 
   onEvent({ name, payload }: Message, peer: number): void {
     this.#host.helperSent(name, payload, peer)
+    const wait = this.#host.catchingUp(name)
+    if (wait) this.#hub.peers.get(peer)?.holdInput(wait)
   }
 
   onFault(error: IpcError): void {

@@ -89,6 +89,8 @@ export interface ServiceHost {
   answer(call: Call, audience: Audience): boolean
   /** Returns how many took the event. */
   publish(audience: Audience, name: string, payload: Payload, from: number): number
+  /** What the sender of an event should wait for, if a page that listens to it is far behind. */
+  catchingUp(name: string): Promise<void> | undefined
   /** A call waits for an endpoint that has yet to open. */
   calledEarly(call: Call): void
   announce(topic: 'connect' | 'disconnect', info: object): void

@@ -20,11 +20,18 @@ export function readBare(handle: number, pieces: Buffer[], format: Format): Mess
   return new Message(kind, handle % RESULT_BIT, '', barePayload(pieces, format))
 }
 
+/** Gives a message that was read from the first pieces of a body the rest of them. */
+export function grow(message: Message, pieces: Buffer[]): Message {
+  const payload = message.payload as Uint8Array[]
+  while (payload.length < pieces.length) payload.push(pieces[payload.length] as Buffer)
+  return message
+}
+
 export function barePayload(pieces: Buffer[], format: Format): Payload {
   return format === 'bytes' ? pieces.map(exact) : textPayload(pieces)
 }
 
-/** `isHelper`: only a helper states its deadline, since the app keeps the clock for both directions. */
+/** `isHelper`: only a helper states its deadline, as the app keeps the clock, and tells an error's cause, for main's log. */
 export function writeTyped(message: Message, isHelper: boolean): TypedBody {
   const { kind, name, payload, timeoutMs, error } = message
   switch (kind) {
@@ -36,7 +43,7 @@ export function writeTyped(message: Message, isHelper: boolean): TypedBody {
     case Kind.cancel:
       return { kind, id: message.id, name, payload }
     default:
-      return { kind, id: 0, name, payload: error ? encodeError(error, TYPED_CODEC) : payload }
+      return { kind, id: 0, name, payload: error ? encodeError(error, TYPED_CODEC, isHelper) : payload }
   }
 }
 

@@ -7,7 +7,7 @@ import type { ProtocolImpl, Settings } from '../transports/transport.js'
 import { Banner } from './banner.js'
 import type { Carrier, Speaker } from './carrier.js'
 import { decrypt, encrypt, ENCRYPTION_OVERHEAD } from './encryption.js'
-import { handleOf, readBare, readTyped, writeTyped } from './frame-messages.js'
+import { grow, handleOf, readBare, readTyped, writeTyped } from './frame-messages.js'
 import { type FrameHandler, FrameReader } from './frame-reader.js'
 import { FRAME_HEADER_BYTES, RESULT_BIT, writeFrame } from './frame-writer.js'
 import { checkHello, frozen, HANDSHAKE, hello, notTyped, readWelcome, welcome } from './handshake.js'
@@ -38,6 +38,9 @@ class FrameSpeaker implements Speaker, FrameHandler {
   #banner: Banner | undefined
   #awaitsHandshake: boolean
   #handle = 0
+  #size = 0
+  /** A large message that is still being read. Its payload grows by the body's pieces. */
+  #arriving: { message: Message; headBytes: number } | undefined
   #handshakeTimer: NodeJS.Timeout | undefined
   #stopHeartbeat: (() => void) | undefined
 
@@ -85,23 +88,37 @@ class FrameSpeaker implements Speaker, FrameHandler {
 
   header(bytes: Buffer, offset: number): number {
     this.#handle = bytes.readUInt32LE(offset)
-    const size = bytes.readUInt32LE(offset + 4)
+    const size = (this.#size = bytes.readUInt32LE(offset + 4))
     return this.#accepts(this.#settings.encryption ? size - ENCRYPTION_OVERHEAD : size, size) ? size : -size
   }
 
   body(pieces: Buffer[]): void {
     const session = this.#session
-    const { encryption, format } = this.#settings
+    const { encryption } = this.#settings
     if (session.hasInputEnded) return
     this.#carrier.release()
     if (encryption) pieces = [decrypt(encryption, pieces, (error) => session.host.compromised(error))]
     if (this.#awaitsHandshake) return this.#shakeHands(pieces)
     if (encryption && !this.#accepts(weigh(pieces), weigh(pieces))) return
-    const message = this.#isTyped ? readTyped(this.#handle, pieces) : readBare(this.#handle, pieces, format)
+    const message = this.#arriving ? grow(this.#arriving.message, pieces) : this.#readMessage(pieces)
+    this.#arriving = undefined
     if (!message || message.kind === Kind.pong) return
     if (message.kind === Kind.ping) this.#sendSignal(Kind.pong)
     else if (message.kind === Kind.refuse) session.breakOff(toIpcError(message.error), true)
     else session.receive(message)
+  }
+
+  /** Lets a page begin to receive a large answer while the helper is still writing it. */
+  partial(pieces: Buffer[]): void {
+    const { peer, inbox, hasInputEnded } = this.#session
+    if (!peer || hasInputEnded || !inbox.isIdle || this.#settings.encryption || pieces.length < 2) return
+    if (!this.#arriving) {
+      const kind = this.#isTyped ? pieces[0]?.[0] : this.#handle > RESULT_BIT && Kind.result
+      const message = kind === Kind.result || kind === Kind.item ? this.#readMessage(pieces.slice(0, 2)) : undefined
+      if (!message) return
+      this.#arriving = { message, headBytes: weigh(pieces.slice(0, 2)) - weigh(message.payload) }
+    }
+    peer.receiveAhead(grow(this.#arriving.message, pieces), this.#size - this.#arriving.headBytes)
   }
 
   write(message: Message): void {
@@ -129,6 +146,10 @@ class FrameSpeaker implements Speaker, FrameHandler {
     } catch {
       // The encryption itself is broken. The fault is reported on this side all the same.
     }
+  }
+
+  #readMessage(pieces: Buffer[]): Message | undefined {
+    return this.#isTyped ? readTyped(this.#handle, pieces) : readBare(this.#handle, pieces, this.#settings.format)
   }
 
   /** False means that the frame's body is to be skipped. Throws to end the connection. */

@@ -10,7 +10,12 @@ export interface FrameHandler {
   header(bytes: Buffer, offset: number): number
   /** The body of the last header. It is in several pieces only if it is larger than one, and may be a view of a chunk. */
   body(pieces: Buffer[]): void
+  /** A large body so far, each time that it has grown. */
+  partial?(pieces: Buffer[]): void
 }
+
+/** Shorter reads are gathered, since each piece has a cost of its own. */
+const WHOLE_READ_BYTES = 16 * 1024
 
 /** Cuts a byte stream into frames. Its memory follows what has arrived, not what a header claims. */
 export class FrameReader {
@@ -64,19 +69,27 @@ export class FrameReader {
       this.#bodyLeft -= skipped
       return offset + skipped
     }
-    let piece = this.#pieces.at(-1)
-    if (!piece || this.#pieceLeft === 0) {
-      this.#pieceLeft = Math.min(this.#bodyLeft, PIECE_BYTES)
-      this.#pieces.push((piece = Buffer.allocUnsafeSlow(this.#pieceLeft)))
-    }
-    const copied = chunk.copy(piece, piece.length - this.#pieceLeft, offset)
-    this.#pieceLeft -= copied
-    this.#bodyLeft -= copied
+    const piece = this.#pieceLeft > 0 ? (this.#pieces.at(-1) as Buffer) : this.#startPiece(chunk, offset)
+    const taken = piece === chunk ? chunk.length : chunk.copy(piece, piece.length - this.#pieceLeft, offset)
+    const pieces = this.#pieces
+    this.#pieceLeft -= taken
+    this.#bodyLeft -= taken
     if (this.#bodyLeft === 0) {
-      const pieces = this.#pieces
       this.#pieces = []
       this.#handler.body(pieces)
+    } else if (this.#pieceLeft === 0) {
+      this.#handler.partial?.(pieces)
     }
-    return offset + copied
+    return offset + taken
+  }
+
+  /** The first piece is full, so that it holds any head. Later ones end with a read, so that the next read can be one. */
+  #startPiece(chunk: Buffer, offset: number): Buffer {
+    const followsRead = this.#pieces.length > 0 && (offset > 0 || chunk.length >= WHOLE_READ_BYTES)
+    this.#pieceLeft = Math.min(this.#bodyLeft, PIECE_BYTES, followsRead ? chunk.length - offset : Infinity)
+    const isWholeRead = followsRead && this.#pieceLeft === chunk.buffer.byteLength
+    const piece = isWholeRead ? chunk : Buffer.allocUnsafeSlow(this.#pieceLeft)
+    this.#pieces.push(piece)
+    return piece
   }
 }

@@ -113,6 +113,10 @@ export abstract class Session implements Wire {
     this.hangUp(fault)
   }
 
+  holdInput(promise: Promise<unknown>): void {
+    this.inbox.waitFor(promise)
+  }
+
   async drain(): Promise<void> {
     this.inbox.limit = DRAIN.readAheadBytes
     this.inbox.regulate()

@@ -8,6 +8,8 @@ import { DEFAULT_TIMEOUT, type Kind } from './message.js'
 export interface Caller {
   /** Throws if the item cannot be taken. */
   item?(call: Call, payload: Payload, from: number, isRetained: boolean): void
+  /** The start of a large result or item, which is still being read. It may never be finished. */
+  arriving?(call: Call, payload: Payload, bytes: number): void
   missed?(call: Call, error: IpcError): void
   resolve(call: Call, payload: Payload): void
   reject(call: Call, error: IpcError): void
@@ -33,6 +35,7 @@ export interface Party {
   /** What handlers get as `from`. */
   readonly id: number
   readonly document?: number | undefined
+  readonly unsentBytes?: number
   call(call: Call): void
 }
 

@@ -51,6 +51,10 @@ export class Peer implements Caller, Callee, Party {
     return this.#outgoing.size + this.#incoming.size
   }
 
+  get unsentBytes(): number {
+    return this.#isOpen ? this.#wire.unsentBytes : 0
+  }
+
   /** It can take no more calls, though its last messages are still being handled. */
   get isLeaving(): boolean {
     return this.#wire.isLeaving === true
@@ -59,6 +63,10 @@ export class Peer implements Caller, Callee, Party {
   /** Resolves once what it has written so far is handled. */
   async drain(): Promise<void> {
     await this.#wire.drain?.()
+  }
+
+  holdInput(promise: Promise<unknown>): void {
+    this.#wire.holdInput?.(promise)
   }
 
   call(call: Call): void {
@@ -119,6 +127,12 @@ export class Peer implements Caller, Callee, Party {
     }
   }
 
+  /** A large answer has begun to arrive, and its caller may make a start on it. */
+  receiveAhead({ id, payload }: Message, bytes: number): void {
+    const call = this.#outgoing.get(id)
+    call?.caller.arriving?.(call, payload, bytes)
+  }
+
   /** Fails one of our calls, whose answer the wire could not take. Says whether that call was pending. */
   failCall(id: number, error: IpcError): boolean {
     const call = this.#outgoing.get(id)
@@ -154,6 +168,10 @@ export class Peer implements Caller, Callee, Party {
     const message = new Message(kind, call.callerId, '', payload)
     message.peer = from
     this.#write(message, call.channel)
+  }
+
+  arriving(call: Call, payload: Payload, bytes: number): void {
+    if (this.#isOpen) this.#wire.writeAhead?.(call.callerId, payload, bytes)
   }
 
   missed(call: Call, error: IpcError): void {

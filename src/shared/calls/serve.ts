@@ -1,12 +1,12 @@
 import { IpcError, toIpcError } from '../errors.js'
-import { STREAM_WINDOW } from '../limits.js'
 import { isThenable } from '../listeners.js'
-import { Queue } from '../queue.js'
 import type { Codec } from '../values/codec.js'
-import { byteLength } from '../values/payload.js'
 import type { Call, Callee } from './call.js'
 import { clearDeadline } from './deadlines.js'
 import { DEFAULT_TIMEOUT, Kind } from './message.js'
+import { isItems, Producer } from './produce.js'
+
+const LISTED_NAMES = 30
 
 export interface CallContext {
   /** The calling peer. In a `handlers` endpoint, the `id` of the calling `webContents`, or 0 for main. */
@@ -59,6 +59,13 @@ export function handlerTable(handlers: object): Map<string, Handler> {
   return table
 }
 
+/** For a name that nobody serves. */
+export function noHandler(names: readonly string[]): IpcError {
+  const more = names.length > LISTED_NAMES ? ` and ${names.length - LISTED_NAMES} more` : ''
+  const served = names.length > 0 ? `${names.slice(0, LISTED_NAMES).join(', ')}${more}` : 'none'
+  return new IpcError('UNKNOWN_CHANNEL', `There is no handler of that name. The endpoint serves ${served}`)
+}
+
 class Context implements CallContext {
   readonly from: number
   readonly #job: Job
@@ -80,7 +87,7 @@ class Job implements Callee {
   // Made on demand: most handlers never look, and it costs more than the rest of the call.
   #controller: AbortController | undefined
   #abort: IpcError | undefined
-  #onAck: ((count: number) => void) | undefined
+  #producer: Producer | undefined
 
   constructor(call: Call, codec: Codec, onThrow: ((thrown: unknown) => void) | undefined) {
     this.#onThrow = onThrow
@@ -97,11 +104,11 @@ class Job implements Callee {
   release(_call: Call, abort: IpcError | undefined): void {
     this.#abort = abort
     if (abort) this.#controller?.abort(abort)
-    this.#onAck?.(0)
+    this.#producer?.stop()
   }
 
   ack(_call: Call, count: number): void {
-    this.#onAck?.(count)
+    this.#producer?.ack(count)
   }
 
   threw(thrown: unknown): void {
@@ -112,49 +119,19 @@ class Job implements Callee {
   finish(result: unknown): void {
     const call = this.#call
     try {
-      const isIterable =
-        typeof result === 'object' &&
-        result !== null &&
-        (Symbol.asyncIterator in result || ('next' in result && Symbol.iterator in result))
-      if (call.kind === Kind.stream) {
-        if (isIterable) return void this.#produce(result as AsyncIterable<unknown>)
-        return call.fail(new IpcError('UNSUPPORTED', 'This is a call, not a stream. Use invoke'))
+      if (isItems(result)) {
+        const producer = (this.#producer = new Producer(call, result))
+        if (call.kind !== Kind.stream)
+          call.fail(new IpcError('UNSUPPORTED', 'This is a stream, not a call. Use stream'))
+        if (call.isSettled) producer.stop()
+        else producer.run(this.#codec).catch((thrown: unknown) => this.threw(thrown))
+      } else if (call.kind === Kind.stream) {
+        call.fail(new IpcError('UNSUPPORTED', 'This is a call, not a stream. Use invoke'))
+      } else if (!call.isSettled) {
+        call.resolve(this.#codec.encode(result))
       }
-      if (isIterable) return call.fail(new IpcError('UNSUPPORTED', 'This is a stream, not a call. Use stream'))
-      if (!call.isSettled) call.resolve(this.#codec.encode(result))
     } catch (thrown) {
       call.fail(thrown)
-    }
-  }
-
-  async #produce(items: AsyncIterable<unknown>): Promise<void> {
-    const call = this.#call
-    const sizes = new Queue<number>()
-    let unackedBytes = 0
-    let wake: (() => void) | undefined
-    this.#onAck = (count): void => {
-      for (let done = 0; done < count; done++) unackedBytes -= sizes.shift() ?? 0
-      wake?.()
-    }
-    try {
-      for await (const item of items) {
-        try {
-          const payload = this.#codec.encode(item)
-          const size = byteLength(payload)
-          sizes.push(size)
-          unackedBytes += size
-          call.item(payload, 0, false)
-        } catch (thrown) {
-          call.abort(thrown)
-        }
-        while (!call.isSettled && (sizes.size >= STREAM_WINDOW.items || unackedBytes >= STREAM_WINDOW.bytes)) {
-          await new Promise<void>((resolve) => (wake = resolve))
-        }
-        if (call.isSettled) return
-      }
-      call.resolve('')
-    } catch (thrown) {
-      this.threw(thrown)
     }
   }
 }

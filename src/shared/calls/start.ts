@@ -115,9 +115,7 @@ function applyOptions(call: Call, { timeoutMs, to }: CallOptions): void {
 
 function watchSignal(call: Call, signal: AbortSignal, onAbort: (error: IpcError) => void): Unsubscribe | undefined {
   if (typeof signal.addEventListener !== 'function') {
-    return void call.fail(
-      new IpcError('UNSUPPORTED', 'This signal is no AbortSignal. None can cross contextBridge: use createClient'),
-    )
+    return void call.fail(new IpcError('UNSUPPORTED', "This signal is no AbortSignal. Pass the controller's signal"))
   }
   const abort = (): void => onAbort(new IpcError('ABORTED', `The call was cancelled: ${messageOf(signal.reason)}`))
   if (signal.aborted) return void abort()

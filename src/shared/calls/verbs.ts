@@ -1,9 +1,8 @@
-import { IpcError } from '../errors.js'
 import { requireFunction, type Unsubscribe } from '../listeners.js'
 import type { Codec } from '../values/codec.js'
 import type { Call, Party } from './call.js'
 import { Kind } from './message.js'
-import { type Handler, serve } from './serve.js'
+import { type Handler, noHandler, serve } from './serve.js'
 import { type CallOptions, reported, startCall, type Starter, startStream } from './start.js'
 import { type Listener, Subscriptions } from './subscriptions.js'
 
@@ -72,7 +71,7 @@ export class BasicVerbs implements Party {
     const handler = this.#handlers.get(call.channel)?.at(-1)?.handler
     const codec = this.#backend.codecOf(call.channel)
     if (handler && codec) serve(call, handler, codec)
-    else call.fail(new IpcError('UNKNOWN_CHANNEL', 'There is no handler of that name'))
+    else call.fail(noHandler([...this.#handlers.keys()]))
   }
 
   renewSubscriptions(): void {
@@ -94,13 +93,13 @@ export class BasicVerbs implements Party {
   }
 }
 
-/** Apart, so that the preload, which cannot pass a stream to the page, does not carry the code for one. */
+/** Apart, so that every window's `window.ipc`, which has no streams, does not carry the code to read one. */
 export class Verbs extends BasicVerbs {
   readonly stream = (channel: string, value?: unknown, options?: CallOptions): AsyncIterableIterator<unknown> =>
     startStream(channel, value, options, this.starter)
 }
 
-/** The verbs of an app, as a plain object that can be spread or passed through contextBridge. */
+/** The verbs of an app, as a plain object that can be spread. */
 export function appVerbs(
   verbs: BasicVerbs,
 ): Omit<BasicVerbs, 'id' | 'call' | 'renewSubscriptions' | 'endpointChanged'> {

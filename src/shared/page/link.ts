@@ -14,7 +14,8 @@ import { type Limits, MESSAGE_OVERHEAD } from '../limits.js'
 import { Queue } from '../queue.js'
 import { decodeError, encodeError } from '../values/error-value.js'
 import type { Codec } from '../values/formats.js'
-import { exact, type Payload, PIECE_BYTES, toPieces, weigh } from '../values/payload.js'
+import { exact, type Payload, PIECE_BYTES, weigh } from '../values/payload.js'
+import { Incoming, Outgoing } from './transfers.js'
 
 /** How much of large payloads may be on its way. Small messages get twice that, so they pass a large one. */
 const WINDOW = 4 * PIECE_BYTES
@@ -33,9 +34,8 @@ interface Queued {
   readonly message: Message
   readonly cost: number
   readonly payload: Payload
-  /** Set for a payload that goes piece by piece; the message then follows with this number in its place. */
-  readonly transfer: number
-  pieces: Iterator<Uint8Array[]> | undefined
+  /** Set for a payload that goes piece by piece; the message then follows with the transfer's ID in its place. */
+  readonly transfer: Outgoing | undefined
 }
 
 /**
@@ -48,7 +48,10 @@ export class Link implements Wire {
   readonly #limits: Limits
   readonly #typed: Codec
   readonly #lanes = new Map<string, Queue<Queued>>()
-  readonly #partial = new Map<number, Uint8Array[]>()
+  readonly #isPage: boolean
+  /** Answers that are still arriving from a helper, by promise ID. */
+  readonly #ahead = new Map<number, Outgoing>()
+  readonly #partial = new Map<number, Incoming>()
   #partialBytes = 0
   #batch: unknown[] = [0, 0]
   #batchCost = 0
@@ -59,14 +62,16 @@ export class Link implements Wire {
   #isScheduled = false
   #isOpen = true
 
-  constructor(port: Port, limits: Limits, typed: Codec) {
+  constructor(port: Port, limits: Limits, typed: Codec, end: 'page' | 'main' = 'main') {
+    this.#isPage = end === 'page'
     this.#typed = typed
     this.#port = port
     this.#limits = limits
   }
 
   write(message: Message): void {
-    const payload = message.error ? encodeError(message.error, this.#typed) : message.payload
+    const payload = message.error ? encodeError(message.error, this.#typed, this.#isPage) : message.payload
+    const begun = this.#ahead.size > 0 && isAnswer(message.kind) ? this.#takeAhead(message.id, payload) : undefined
     const cost = weigh(payload) + MESSAGE_OVERHEAD
     const isSmall = cost <= PIECE_BYTES + MESSAGE_OVERHEAD
     if (
@@ -76,14 +81,19 @@ export class Link implements Wire {
     ) {
       return this.#put(message, payload, cost)
     }
-    if (weigh(payload) > this.#limits.maxMessageBytes && !isSmall)
+    if (weigh(payload) > this.#limits.maxMessageBytes && !isSmall && !begun)
       throw tooLarge(weigh(payload), this.#limits.maxMessageBytes)
     const endpoint = endpointOf(message.channel)
     const lane = this.#lanes.get(endpoint) ?? new Queue<Queued>()
     this.#lanes.set(endpoint, lane)
-    const transfer = isSmall ? 0 : (this.#lastTransfer = (this.#lastTransfer % MAX_PROMISE_ID) + 1)
-    lane.push({ message, cost, payload, transfer, pieces: undefined })
+    lane.push({ message, cost, payload, transfer: isSmall ? undefined : (begun ?? this.#transfer(payload)) })
     this.unsentBytes += cost
+    this.#drain()
+  }
+
+  writeAhead(id: number, payload: Payload, bytes: number): void {
+    if (bytes > this.#limits.maxMessageBytes || bytes <= PIECE_BYTES) return
+    if (!this.#ahead.has(id)) this.#ahead.set(id, this.#transfer(payload, bytes))
     this.#drain()
   }
 
@@ -95,6 +105,7 @@ export class Link implements Wire {
   close(error?: IpcError): void {
     if (!this.#isOpen) return
     this.#lanes.clear()
+    this.#ahead.clear()
     this.#partial.clear()
     if (error) this.#put(errorMessage(Kind.refuse, 0, error), encodeError(error, this.#typed), 0)
     this.#post()
@@ -114,7 +125,7 @@ export class Link implements Wire {
       if (message) receiver.receive(message)
     }
     if (this.#owed >= WINDOW / 2) this.#schedule()
-    if (this.#lanes.size > 0) this.#drain()
+    if (this.#lanes.size + this.#ahead.size > 0) this.#drain()
   }
 
   #readMessage(batch: unknown[], at: number): Message | undefined {
@@ -128,8 +139,8 @@ export class Link implements Wire {
     if (typeof name !== 'string' || name.length > MAX_CHANNEL_LENGTH) throw malformed('a channel is no short string')
     if (!isCount(peer) || (!isCount(timeoutMs) && timeoutMs !== DEFAULT_TIMEOUT))
       throw malformed('a number is out of range')
-    const payload = this.#readPayload(batch[at + 5])
-    if (kind === Kind.piece) return void this.#keepPiece(id, payload)
+    const payload = this.#readPayload(batch[at + 5], kind)
+    if (kind === Kind.piece) return void this.#keepPiece(id, payload, peer)
     if (kind === Kind.error || kind === Kind.refuse || kind === Kind.missed)
       return errorMessage(kind, id, decodeError(payload, this.#typed))
     const message = new Message(kind, id, name, payload)
@@ -138,14 +149,10 @@ export class Link implements Wire {
     return message
   }
 
-  #readPayload(slot: unknown): Payload {
+  #readPayload(slot: unknown, kind: Kind): Payload {
     if (typeof slot === 'string') return slot
     if (typeof slot === 'number') {
-      const pieces = this.#partial.get(slot)
-      if (!pieces) throw malformed('a payload refers to pieces that never came')
-      this.#partial.delete(slot)
-      this.#partialBytes -= partialCost(pieces)
-      return pieces
+      return this.#takePartial(slot).finish(kind === Kind.result || kind === Kind.item || kind === Kind.notice)
     }
     if (!Array.isArray(slot)) throw malformed('a payload is neither text nor bytes')
     const pieces: Uint8Array[] = []
@@ -159,12 +166,22 @@ export class Link implements Wire {
     return pieces
   }
 
-  #keepPiece(transfer: number, payload: Payload): void {
+  #takePartial(transfer: number): Incoming {
+    const partial = this.#partial.get(transfer)
+    if (!partial) throw malformed('a payload refers to pieces that never came')
+    this.#partial.delete(transfer)
+    this.#partialBytes -= partial.cost
+    return partial
+  }
+
+  /** A piece's `peer` is the size of the whole. Only a page believes it. No bytes at all end the transfer unfinished. */
+  #keepPiece(transfer: number, payload: Payload, bytes: number): void {
+    if (payload === '' && this.#isPage) return void (this.#partial.has(transfer) && this.#takePartial(transfer))
     if (typeof payload === 'string' || payload.length !== 1) throw malformed('a piece is not bytes')
-    const pieces = this.#partial.get(transfer) ?? []
-    this.#partial.set(transfer, pieces)
-    pieces.push(...payload)
-    this.#partialBytes += partialCost(payload)
+    const partial = this.#partial.get(transfer) ?? new Incoming(this.#isPage ? bytes : 0)
+    this.#partial.set(transfer, partial)
+    partial.add(payload[0] as Uint8Array)
+    this.#partialBytes += weigh(payload) + MESSAGE_OVERHEAD
     // The sender's queue limit counts characters, which may be three bytes each.
     const limit = 3 * Math.max(this.#limits.maxQueuedBytes, this.#limits.maxMessageBytes) + WINDOW
     if (this.#partialBytes > limit) throw malformed('unfinished payloads are past the limits')
@@ -183,19 +200,36 @@ export class Link implements Wire {
       this.#lanes.delete(endpoint)
       if (lane.size > 0) this.#lanes.set(endpoint, lane)
     }
+    for (const transfer of this.#ahead.values()) while (this.#inFlight < WINDOW && this.#putPiece(transfer));
   }
 
   /** Sends the message, or its next piece. Says whether it is done. */
-  #advance(queued: Queued): boolean {
-    const { message, payload, cost, transfer } = queued
-    if (transfer === 0) {
-      this.#put(message, payload, cost)
-      return true
-    }
-    const next = (queued.pieces ??= cut(payload)).next()
-    if (next.done) this.#put(message, transfer, MESSAGE_OVERHEAD)
-    else this.#put(new Message(Kind.piece, transfer, '', ''), next.value, partialCost(next.value))
-    return next.done === true
+  #advance({ message, payload, cost, transfer }: Queued): boolean {
+    if (transfer && this.#putPiece(transfer)) return false
+    this.#put(message, transfer?.id ?? payload, transfer ? MESSAGE_OVERHEAD : cost)
+    return true
+  }
+
+  #transfer(payload: Payload, bytes?: number): Outgoing {
+    return new Outgoing((this.#lastTransfer = (this.#lastTransfer % MAX_PROMISE_ID) + 1), payload, bytes)
+  }
+
+  /** The transfer that has begun for this answer. One that began for an answer which never came is called off. */
+  #takeAhead(id: number, payload: Payload): Outgoing | undefined {
+    const transfer = this.#ahead.get(id)
+    this.#ahead.delete(id)
+    if (!transfer || transfer.payload === payload) return transfer
+    return void this.#put(new Message(Kind.piece, transfer.id, '', ''), '', MESSAGE_OVERHEAD)
+  }
+
+  /** Says whether there was one. */
+  #putPiece(transfer: Outgoing): boolean {
+    const piece = transfer.next()
+    if (!piece) return false
+    const message = new Message(Kind.piece, transfer.id, '', '')
+    message.peer = transfer.bytes > MAX_PROMISE_ID ? 0 : transfer.bytes
+    this.#put(message, [piece], piece.length + MESSAGE_OVERHEAD)
+    return true
   }
 
   #put({ kind, id, name, peer, timeoutMs }: Message, payload: Payload | number, cost: number): void {
@@ -231,25 +265,6 @@ export class Link implements Wire {
     this.#hasAnswer = false
     if (this.#isOpen) this.#port.postMessage(batch)
   }
-}
-
-function* cut(payload: Payload): Generator<Uint8Array[]> {
-  if (typeof payload === 'string') {
-    // Encoded bit by bit, so that a long text never holds up the process.
-    for (let start = 0, end: number; start < payload.length; start = end) {
-      end = start + PIECE_BYTES
-      if ((payload.charCodeAt(end - 1) & 0xfc00) === 0xd800) end--
-      yield* cut(toPieces(payload.slice(start, end)))
-    }
-    return
-  }
-  for (const piece of payload) {
-    for (let start = 0; start < piece.length; start += PIECE_BYTES) yield [piece.subarray(start, start + PIECE_BYTES)]
-  }
-}
-
-function partialCost(pieces: readonly Uint8Array[]): number {
-  return weigh(pieces) + pieces.length * MESSAGE_OVERHEAD
 }
 
 function isCount(value: unknown): value is number {

@@ -123,7 +123,7 @@ export class PageBackend<V extends BasicVerbs> implements Backend, PeerHost {
     this.limits = terms.limits
     this.#endpoints.clear()
     for (const endpoint of terms.endpoints) this.#learn(endpoint)
-    const link = new Link(port, terms.limits, this.#typed)
+    const link = new Link(port, terms.limits, this.#typed, 'page')
     const main = (this.#main = new Peer(0, link, this))
     port.addEventListener('message', (event) => {
       try {

@@ -1,3 +1,4 @@
+import { claim } from './disposable.js'
 import { tagOf } from './kinds.js'
 import { Refusal } from './paths.js'
 import { bytesOf, PIECE_BYTES } from './payload.js'
@@ -92,7 +93,9 @@ export class BinaryReader {
     if (value) return value
     // Or a small message could ask for any amount of memory.
     if ((this.#used += length) > this.#length) throw new Error('the ranges add up to more than the binary part')
-    const { buffer } = this.#copy(this.#start + offset, length)
+    const last = this.#pieces.at(-1)
+    const isLast = length === last?.length && offset + length === this.#length
+    const { buffer } = (isLast && claim(last)) || this.#copy(this.#start + offset, length)
     value = View ? new View(buffer) : buffer
     // Empty ones share an offset without being one object.
     if (length > 0) this.#seen.set(key, value)

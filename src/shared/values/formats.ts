@@ -1,4 +1,5 @@
 import { IpcError } from '../errors.js'
+import { claim } from './disposable.js'
 import { readJson } from './json.js'
 import { bytesOf, copyRange, copyToPieces, isBinary, type Payload, toPieces, toText } from './payload.js'
 import { type Classes, decodeTyped, encodeTyped } from './typed.js'
@@ -31,7 +32,7 @@ export function formatCodec(format: Format, maxDepth: number, classes: Classes):
     case 'bytes':
       return {
         encode: (value) => (isBinary(value) ? copyToPieces(bytesOf(value)) : encodeText(value, 'bytes or a string')),
-        decode: (payload) => copyRange(toPieces(payload)),
+        decode: (payload) => (payload.length === 1 && claim(toPieces(payload)[0])) || copyRange(toPieces(payload)),
       }
   }
 }
