@@ -1,5 +1,7 @@
+import { once } from 'node:events'
 import { isRunning } from '../test/support/running.js'
-import { expect, NODE_HELPER, test } from './support/test.js'
+import { launchElectron } from './support/launch.js'
+import { expect, FIXTURE_MAIN, NODE_HELPER, test } from './support/test.js'
 
 /** A helper that returns each frame, so that an event comes back as it was written. */
 const ECHO = `({ spawn: { command: process.execPath, args: ['-e', 'process.stdin.pipe(process.stdout)'],
@@ -177,4 +179,27 @@ test("1,000 cycles of add and remove leave main's heap flat, with a page that li
   })
   expect(growth).toBeLessThan(500_000)
   await expect.poll(() => page.evaluate(() => count)).toBe(650)
+})
+
+test("a quit waits for teardown, and a helper's output reaches the console of an app that is not packaged", async () => {
+  const electron = await launchElectron({ args: [FIXTURE_MAIN] })
+  const app = electron.process()
+  let printed = ''
+  app.stderr.on('data', (chunk) => (printed += chunk))
+  const exited = once(app, 'exit')
+  await electron.evaluate(async ({ app }) => {
+    await app.whenReady()
+    const save =
+      'process.stdin.on("data", (frame) => setTimeout(() => (console.error("saved"), process.stdout.write(frame)), 200))'
+    const spawn = { command: process.execPath, args: ['-e', save], env: { ELECTRON_RUN_AS_NODE: '1' } }
+    const teardown = async (helper) => console.error(`answered ${await helper.invoke('goodbye')}`)
+    const bridge = lib.createBridge({ endpoints: { h: { spawn, transport: lib.stdio(), format: 'text', teardown } } })
+    // The helper returns each frame, so the call comes back as its own.
+    bridge.onInvoked('h', (text) => text)
+    bridge.onConnect('h', () => setTimeout(() => app.quit(), 50))
+    await bridge.listen()
+  })
+  await electron.waitForEvent('close')
+  await exited
+  expect(printed).toMatch(/\[h\] saved[^]*answered goodbye/)
 })

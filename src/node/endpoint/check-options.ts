@@ -38,6 +38,10 @@ export function checkOptions(name: string, options: AnyEndpointOptions): void {
     throw invalid(
       'A transport function gets the address that spawn.ready finds. Add that, or pass the transport itself',
     )
+  if (options.protocol !== undefined && spawn?.heartbeat)
+    throw invalid(
+      'Only the typed format has pings, so an endpoint with a protocol has no heartbeat. Remove spawn.heartbeat',
+    )
   const hook = HOOKS.find((key) => options[key] !== undefined && typeof options[key] !== 'function')
   if (hook) throw invalid(`${hook} is a function, such as async (helper) => { await helper.invoke('name') }`)
   checkTable('schemas', options.schemas)

@@ -120,7 +120,10 @@ export class HandlerService implements Service {
       if (call.isSettled) return
       const error = toIpcError(thrown)
       const message = call.origin.document === undefined ? error.message : this.redact(error.message)
-      const told = message === error.message ? error : new IpcError(error.code, message, error.data)
+      const told =
+        message === error.message
+          ? error
+          : Object.assign(new IpcError(error.code, message, error.data), { cause: error.cause })
       // If the helper has crashed, `exited` says so first, which is of more use than the client's broken connection.
       if (thrown instanceof IpcError) call.reject(told)
       else void within(CRASH_WAIT_MS, helper.exited).then(() => call.reject(told))

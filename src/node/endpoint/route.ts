@@ -95,8 +95,8 @@ export class Route {
     const { protocol, token, encryption } = this.#options
     const { name, protocol: abilities } = implOf(transport)
     if (!abilities.formats.includes(this.format)) {
-      const subject = protocol ? 'With this protocol, the format' : `The format of a ${name} endpoint`
-      throw wrongFormat(subject, abilities.formats, this.format)
+      if (protocol) throw invalid('A protocol brings its own format. Leave format out')
+      throw wrongFormat(`The format of a ${name} endpoint`, abilities.formats, this.format)
     }
     this.#abilities = abilities
     if (token !== undefined && !this.isOurTyped)

@@ -24,19 +24,17 @@ interface NamedHandle<E>
     Messaging<Named<E, 'calls'>, Named<Member<E, 'app'>, 'events'>, Named<E, 'events'>, Options>,
     Pick<Streaming<Named<E, 'streams'>, unknown, unknown, Options>, 'stream'> {}
 
-interface BareHandle<Call, Sent, Received> extends Identity {
+interface BareHandle<E, Value, Call = Member<E, 'call', (input: Value) => Value>> extends Identity {
   invoke(payload: InputOf<Call>, options?: Options): Promise<OutputOf<Call>>
-  send(payload: Sent, options?: Options): Promise<void>
-  onReceived(listener: (payload: Received) => unknown): Unsubscribe
+  send(payload: Member<Member<E, 'app'>, 'event', Value>, options?: Options): Promise<void>
+  onReceived(listener: (payload: Member<E, 'event', Value>) => unknown): Unsubscribe
 }
 
-type AnyCall = (input: unknown) => unknown
-
 /** One helper, as `setup` and `teardown` get it. A name has no endpoint in front, and a bare format has no name. */
-export type HelperHandle<E = NoEndpoint> = E extends { format: 'text' | 'json' | 'bytes' }
-  ? BareHandle<Member<E, 'call', AnyCall>, Member<Member<E, 'app'>, 'event', unknown>, Member<E, 'event', unknown>>
+export type HelperHandle<E = NoEndpoint> = E extends { format: infer F extends 'text' | 'json' | 'bytes' }
+  ? BareHandle<E, F extends 'text' ? string : F extends 'bytes' ? Uint8Array : unknown>
   : string extends keyof Member<E, 'calls'>
-    ? NamedHandle<E> & BareHandle<AnyCall, unknown, unknown>
+    ? NamedHandle<E> & BareHandle<unknown, unknown>
     : NamedHandle<E>
 
 /** Its calls pass the endpoint's checks, and then go straight to `deliver` while all others wait. */

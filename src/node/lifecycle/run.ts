@@ -135,7 +135,7 @@ export class Run {
     const stderr = service.redact(exit.stderr)
     const never = this.address === undefined ? 'was never ready' : this.#hasConnected ? '' : 'never connected'
     const cause = service.redact(this.#cause ?? (this.servedAt === undefined ? never || 'was not set up' : ''))
-    const output = this.#unready ? ` It ${this.#unready}` : stderr && ` Its stderr ends:\n${stderr}`
+    const output = this.#unready ? ` It ${service.redact(this.#unready)}` : stderr && ` Its stderr ends:\n${stderr}`
     const story = didStart ? `${cause && `${cause}, and `}${how}.${this.#advice} ${next}.${output}` : `${how}.`
     return new IpcError('HELPER_FAILED', `The helper ${command} ${story}`, { command, exitCode, signal, stderr })
   }

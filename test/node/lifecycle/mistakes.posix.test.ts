@@ -1,6 +1,7 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { BridgeCore } from '../../../src/node/bridge/core.js'
 import { createBridge, pipe, stdio } from '../../../src/node/index.js'
+import { jsonRpc } from '../../../src/node/protocols/index.js'
 import { eventsOf, joinHelper, listening, newBridge } from '../../support/bridge.js'
 import { checkForLeaks, defer, uniqueName } from '../../support/leaks.js'
 import { spawning, usePrograms } from '../../support/processes.js'
@@ -19,6 +20,10 @@ it.each([
   ['Add spawn', { transport: stdio() }],
   ['A protocol is what', { spawn, protocol: 'json-rpc' }],
   ['cannot have protocol', { spawn, handlers: {}, protocol: {} }],
+  ['Leave format out', { spawn, protocol: jsonRpc(), format: 'typed' }],
+  ['no heartbeat', { spawn: { ...spawn, heartbeat: {} }, protocol: jsonRpc() }],
+  ['Only the typed format', { spawn, protocol: jsonRpc(), token: 'secret' }],
+  ['Add spawn', { transport: stdio(), protocol: jsonRpc() }],
   ['setup is a function', { spawn, setup: 'initialize' }],
   ['Add spawn, or remove teardown', { handlers: {}, teardown() {} }],
   ['Remove spawn.heartbeat', { handlers: {}, spawn: { ...spawn, heartbeat: { misses: 3 } } }],
