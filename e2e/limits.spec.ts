@@ -4,7 +4,7 @@ import { expect, test } from './support/test.js'
 /** Gives the page `rawLink()`: a port to main with none of our code in front of it. */
 const addRawLink = (page) =>
   page.evaluate(() => {
-    window.rawLink = (version = '1') =>
+    window.rawLink = (version = '2') =>
       new Promise((resolve) => {
         const ticket = `electron-native-ipc:open:${Math.random()}`
         addEventListener(ticket, ({ ports: [port], data }) => resolve(port ?? data.refusal), { once: true })

@@ -54,19 +54,22 @@ test('sends to a helper that has stopped reading are refused, each with a report
   const page = await open()
   const { pid } = await page.evaluate(() => ipc.invoke('text').then(() => ipc.status('text')))
   process.kill(pid, 'SIGSTOP')
-  const { sent, refused, reported } = await page.evaluate(async () => {
-    let reported = 0
-    window.echoes = 0
+  await page.evaluate(() => {
+    window.reported = window.echoes = 0
     ipc.onError(() => reported++)
     ipc.onReceived('text', () => echoes++)
-    const outcomes = await Promise.all(Array.from({ length: 50 }, () => outcome(ipc.send('text', 'x'.repeat(100_000)))))
+    window.sends = Array.from({ length: 50 }, () => outcome(ipc.send('text', 'x'.repeat(100_000))))
+    return sends.at(-1)
+  })
+  process.kill(pid, 'SIGCONT')
+  const { sent, refused, reported } = await page.evaluate(async () => {
+    const outcomes = await Promise.all(sends)
     return {
       sent: outcomes.filter(({ code }) => !code).length,
       refused: outcomes.filter(({ code }) => code === 'BUSY').length,
       reported,
     }
   })
-  process.kill(pid, 'SIGCONT')
   expect(sent).toBeLessThan(15)
   expect([refused, reported]).toEqual([50 - sent, 50 - sent])
   await expect.poll(() => page.evaluate(() => echoes)).toBe(sent)

@@ -1,7 +1,7 @@
 import { Duplex } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { IpcError } from '../../src/node/index.js'
 import { carrierTransport } from '../../src/node/transports/transport.js'
 import { OUR_FRAMES } from '../../src/node/wire/frame-protocol.js'
@@ -142,6 +142,9 @@ describe('a damaged conversation settles every call, with coded errors only', ()
 
   it('in a helper', async () => {
     const outcomes = new Set()
+    // It has no listeners, and says so for each event.
+    const silenced = vi.spyOn(console, 'error').mockImplementation(() => {})
+    onTestFinished(() => silenced.mockRestore())
     const refusal = typed('refuse', { value: '{"code":"FORBIDDEN","message":"m"}' })
     await check(
       fc.asyncProperty(fc.oneof(damagedTalk([WELCOME, ...TYPED_TALK]), damagedTalk([refusal])), async (bytes) => {
