@@ -51,7 +51,8 @@ def build_sdist(sdist_directory: str, config_settings: object = None) -> str:
 
 
 def _sources() -> list[str]:
-    return ["native_ipc/py.typed", *sorted(f"native_ipc/{path.name}" for path in HERE.glob("native_ipc/*.py"))]
+    modules = HERE.glob("native_ipc/**/*.py")
+    return ["native_ipc/py.typed", *sorted(path.relative_to(HERE).as_posix() for path in modules)]
 
 
 def _digest(data: bytes) -> str:
