@@ -2,7 +2,12 @@
 import { type Command, CommandError } from './command.js'
 
 /** Each is loaded when it is asked for, so that none pays for another's imports. */
-const commands = new Map<string, { summary: string; load(): Promise<Command> }>([])
+const commands = new Map<string, { summary: string; load(): Promise<Command> }>([
+  [
+    'generate',
+    { summary: 'Writes C++, Python or JSON Schema from a contract', load: () => import('./generate/command.js') },
+  ],
+])
 
 const usage = `Usage: electron-native-ipc COMMAND [OPTIONS]
 
