@@ -1,22 +1,20 @@
 // Serves the `disk` endpoint of ../contract.ts.
 #include <filesystem>
-#include <native_ipc/native_ipc.hpp>
-#include <optional>
-#include <vector>
+
+#include "disk.hpp"
 
 namespace fs = std::filesystem;
-using namespace native_ipc;
+using namespace contract::disk;
+using native_ipc::Error;
 
 constexpr int report_every = 500;
 
 // Bytes, because a string must be UTF-8 and a file name need not be.
-nlohmann::json name_of(const fs::path& path) {
-  std::string name = "?";
-  try {
-    name = path.filename().u8string();
-  } catch (const std::system_error&) {  // Windows allows half of a surrogate pair, which has no such bytes.
-  }
-  return binary(name.data(), name.size());
+ipc::Uint8Array name_of(const fs::path& path) try {
+  const std::string name = path.filename().u8string();
+  return {name.begin(), name.end()};
+} catch (const std::system_error&) {  // Windows allows half of a surrogate pair, which has no such bytes.
+  return {'?'};
 }
 
 std::vector<fs::path> list(const fs::path& folder, std::error_code& error) {
@@ -25,24 +23,17 @@ std::vector<fs::path> list(const fs::path& folder, std::error_code& error) {
   return paths;
 }
 
-struct Entry {
-  std::size_t index, count;
-  nlohmann::json name;
-  bool isFolder = false;
-  std::uintmax_t bytes = 0, files = 0, unreadable = 0;
-};
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Entry, index, count, name, isFolder, bytes, files, unreadable)
-
 class Scan {
  public:
-  explicit Scan(Stream& stream) : stream_(stream) {}
+  explicit Scan(Stream<Entry>& stream) : stream_(stream) {}
 
   void run(const fs::path& folder) {
     std::error_code error;
     const auto children = list(folder, error);
     if (error) throw Error("UNREADABLE", "The folder cannot be read: " + error.message());
-    for (std::size_t index = 0; index < children.size(); ++index) {
-      Entry entry{index, children.size(), name_of(children[index])};
+    const std::int64_t count = children.size();
+    for (std::int64_t index = 0; index < count; ++index) {
+      Entry entry{index, count, name_of(children[index])};
       add(children[index], entry);
       report(entry);
     }
@@ -68,7 +59,7 @@ class Scan {
 
   // Asks the page, once. A person answers, so there is no timeout.
   bool count_hidden(const fs::path& path) {
-    if (!answer_) answer_ = stream_.invoke("countHidden", name_of(path), std::chrono::milliseconds(0)).get<bool>();
+    if (!answer_) answer_ = stream_.app.countHidden(name_of(path), std::chrono::milliseconds(0));
     return *answer_;
   }
 
@@ -76,23 +67,24 @@ class Scan {
     if (!stream_.yield(entry)) throw Error("ABORTED", "The scan was cancelled");
   }
 
-  Stream& stream_;
+  Stream<Entry>& stream_;
   std::optional<bool> answer_;
   std::size_t visited_ = 0;
 };
 
-int main() {
-  Helper helper;
+struct Disk : Handlers {
+  Language language(Call&) override { return Language::C_plus_plus; }
 
-  helper.on_invoked("language", [] { return "C++"; });
-
-  helper.on_stream("scan", [](const Value& place, Stream& stream) {
-    fs::path folder = fs::u8path(place["root"].get<std::string>());
-    for (const auto& name : place.json().at("names")) {
-      folder /= fs::u8path(std::string(name.get_binary().begin(), name.get_binary().end()));
-    }
+  void scan(Place place, Stream<Entry>& stream) override {
+    fs::path folder = fs::u8path(place.root);
+    for (const auto& name : place.names) folder /= fs::u8path(std::string(name.begin(), name.end()));
     Scan(stream).run(folder);
-  });
+  }
+};
 
+int main() {
+  native_ipc::Helper helper;
+  Disk disk;
+  serve(helper, disk);
   return helper.run();
 }
