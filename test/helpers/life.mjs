@@ -24,7 +24,9 @@ if (flags.linger) {
 if (flags.http) {
   const server = createServer((request, response) => {
     if (request.url === '/pid') return response.end(String(process.pid))
-    if (request.url === '/quit') return response.end('', () => process.exit(7))
+    if (request.url === '/quit') return response.end('bye', () => setTimeout(() => process.exit(), 10))
+    // As in HTTP/1.0, the body then ends when the connection does.
+    response.useChunkedEncodingByDefault = request.url !== '/plain'
     response.write('first')
     response.on('close', () => console.log('request closed'))
   })

@@ -5,12 +5,13 @@ import { IpcError, toIpcError } from '../../shared/errors.js'
 import { checkSize } from '../../shared/size.js'
 import { type Codec, createCodec } from '../../shared/values/codec.js'
 import type { Payload } from '../../shared/values/payload.js'
+import { crashed } from '../lifecycle/run.js'
 import type { HelperProcess } from '../supervisor/helper-process.js'
 import { within } from '../supervisor/within.js'
 import type { Audience, Contact, Service, ServiceEvents, ServiceHost } from './service.js'
 
 /** A handler's client sees its connection break a moment before the helper is seen to exit. */
-const CRASH_WAIT_MS = 100
+const CRASH_WAIT_MS = { afterThrow: 100, afterEnd: 25 }
 
 export interface HandlerContext extends CallContext {
   /** With `spawn`: what `spawn.ready` found, or else `''`. */
@@ -116,18 +117,31 @@ export class HandlerService implements Service {
   #serveWith(helper: HelperProcess, call: Call, handler: Handler): void {
     const address = this.address ?? ''
     const withAddress: Handler = (input, context) => handler(input, Object.assign(context, { address }))
-    serve(call, withAddress, this.#codec, (thrown) => {
-      if (call.isSettled) return
-      const error = toIpcError(thrown)
-      const message = call.origin.document === undefined ? error.message : this.redact(error.message)
-      const told =
-        message === error.message
-          ? error
-          : Object.assign(new IpcError(error.code, message, error.data), { cause: error.cause })
-      // If the helper has crashed, `exited` says so first, which is of more use than the client's broken connection.
-      if (thrown instanceof IpcError) call.reject(told)
-      else void within(CRASH_WAIT_MS, helper.exited).then(() => call.reject(told))
+    serve(call, withAddress, this.#codec, {
+      threw: (_call, thrown) => {
+        const error = this.#redactFor(call, toIpcError(thrown))
+        if (thrown instanceof IpcError) call.reject(error)
+        else this.#unlessCrashed(helper, call, CRASH_WAIT_MS.afterThrow, () => call.reject(error))
+      },
+      // An HTTP body that ends by closing looks whole when its server dies.
+      ended: () => this.#unlessCrashed(helper, call, CRASH_WAIT_MS.afterEnd, () => call.resolve('')),
     })
+  }
+
+  /** A crash is of more use to the caller than what the handler's client has made of it. */
+  #unlessCrashed(helper: HelperProcess, call: Call, waitMs: number, settle: () => void): void {
+    if (!this.#pending.delete(call)) return
+    void within(waitMs, helper.exited).then(async (hasExited) => {
+      const exit = hasExited ? await helper.exited : undefined
+      if (exit && exit.exitCode !== 0) call.abort(crashed(exit))
+      else settle()
+    })
+  }
+
+  #redactFor(call: Call, error: IpcError): IpcError {
+    const message = call.origin.document === undefined ? error.message : this.redact(error.message)
+    if (message === error.message) return error
+    return Object.assign(new IpcError(error.code, message, error.data), { cause: error.cause })
   }
 
   #publish(call: Call, audience: Audience): void {

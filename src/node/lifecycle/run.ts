@@ -173,7 +173,8 @@ export class Run {
   }
 }
 
-function crashed({ how, exitCode, signal }: Pick<Exit, 'how' | 'exitCode' | 'signal'>): IpcError {
+/** What a call fails with that the helper left unanswered. */
+export function crashed({ how, exitCode, signal }: Pick<Exit, 'how' | 'exitCode' | 'signal'>): IpcError {
   const message = `The helper ${exitCode === 0 ? 'left' : 'crashed'} before it answered: it ${how}`
   return new IpcError('REMOTE_DISCONNECT', message, { exitCode, signal })
 }

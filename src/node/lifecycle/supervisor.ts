@@ -244,8 +244,8 @@ export class Supervisor implements ServiceEvents {
     const error = run.describe(exit, delayMs === undefined ? final : `Restarting in ${delayMs} ms`)
     if (run.servedAt === undefined) this.waiting.fail(error)
     this.absence = 'restarting'
-    this.#failed(error, delayMs)
     this.#dispatcher.flush()
+    this.#failed(error, delayMs)
   }
 
   #failed(error: IpcError, delayMs: number | undefined): void {

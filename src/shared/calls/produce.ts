@@ -26,7 +26,7 @@ export class Producer {
     this.#source = sourceOf(items)
   }
 
-  /** Rejects with what the items throw. */
+  /** Resolves when the items or the call have ended, and rejects with what the items throw. */
   async run(codec: Codec): Promise<void> {
     const call = this.#call
     while (!call.isSettled) {
@@ -38,7 +38,7 @@ export class Producer {
         throw thrown
       }
       this.#isOver ||= next.done === true
-      if (next.done) return call.resolve('')
+      if (next.done) return
       try {
         const payload = codec.encode(next.value)
         const size = byteLength(payload)

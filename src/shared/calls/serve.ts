@@ -17,8 +17,19 @@ export interface CallContext {
 
 export type Handler = (input: unknown, context: CallContext) => unknown
 
-/** Runs a handler for a call or a stream, and settles the call with what comes of it. `onThrow` takes over a failure. */
-export function serve(call: Call, handler: Handler, codec: Codec, onThrow?: (thrown: unknown) => void): void {
+/** Settles a call whose handler has thrown, or whose items have ended. */
+export interface Finisher {
+  threw(call: Call, thrown: unknown): void
+  ended(call: Call): void
+}
+
+const AT_ONCE: Finisher = {
+  threw: (call, thrown) => call.reject(toIpcError(thrown)),
+  ended: (call) => call.resolve(''),
+}
+
+/** Runs a handler for a call or a stream, and settles the call with what comes of it. */
+export function serve(call: Call, handler: Handler, codec: Codec, finisher = AT_ONCE): void {
   let input: unknown
   try {
     input = codec.decode(call.takePayload())
@@ -26,17 +37,17 @@ export function serve(call: Call, handler: Handler, codec: Codec, onThrow?: (thr
     return call.fail(thrown)
   }
   liftStreamDeadline(call)
-  const job = new Job(call, codec, onThrow)
+  const job = new Job(call, codec, finisher)
   call.callee = job
   try {
     const result = handler(input, new Context(call.from, job))
     if (!isThenable(result)) return job.finish(result)
     result.then(
       (value) => job.finish(value),
-      (thrown: unknown) => job.threw(thrown),
+      (thrown: unknown) => finisher.threw(call, thrown),
     )
   } catch (thrown) {
-    job.threw(thrown)
+    finisher.threw(call, thrown)
   }
 }
 
@@ -83,14 +94,14 @@ class Context implements CallContext {
 class Job implements Callee {
   readonly #call: Call
   readonly #codec: Codec
-  readonly #onThrow: ((thrown: unknown) => void) | undefined
+  readonly #finisher: Finisher
   // Made on demand: most handlers never look, and it costs more than the rest of the call.
   #controller: AbortController | undefined
   #abort: IpcError | undefined
   #producer: Producer | undefined
 
-  constructor(call: Call, codec: Codec, onThrow: ((thrown: unknown) => void) | undefined) {
-    this.#onThrow = onThrow
+  constructor(call: Call, codec: Codec, finisher: Finisher) {
+    this.#finisher = finisher
     this.#call = call
     this.#codec = codec
   }
@@ -111,11 +122,6 @@ class Job implements Callee {
     this.#producer?.ack(count)
   }
 
-  threw(thrown: unknown): void {
-    if (this.#onThrow) this.#onThrow(thrown)
-    else this.#call.reject(toIpcError(thrown))
-  }
-
   finish(result: unknown): void {
     const call = this.#call
     try {
@@ -123,8 +129,11 @@ class Job implements Callee {
         const producer = (this.#producer = new Producer(call, result))
         if (call.kind !== Kind.stream)
           call.fail(new IpcError('UNSUPPORTED', 'This is a stream, not a call. Use stream'))
-        if (call.isSettled) producer.stop()
-        else producer.run(this.#codec).catch((thrown: unknown) => this.threw(thrown))
+        if (call.isSettled) return producer.stop()
+        producer.run(this.#codec).then(
+          () => this.#finisher.ended(call),
+          (thrown: unknown) => this.#finisher.threw(call, thrown),
+        )
       } else if (call.kind === Kind.stream) {
         call.fail(new IpcError('UNSUPPORTED', 'This is a call, not a stream. Use invoke'))
       } else if (!call.isSettled) {

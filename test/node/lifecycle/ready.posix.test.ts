@@ -5,7 +5,7 @@ import { stdio, tcp } from '../../../src/node/index.js'
 import { stateOf } from '../../support/bridge.js'
 import { checkForLeaks } from '../../support/leaks.js'
 import { spawning, usePrograms } from '../../support/processes.js'
-import { coded, collect, deferred, expectFailure, until } from '../../support/watch.js'
+import { coded, collect, deferred, drain, expectFailure, until } from '../../support/watch.js'
 
 const programs = usePrograms('life')
 const restart = { initialDelayMs: 1 }
@@ -20,9 +20,9 @@ describe('handlers with spawn', () => {
     pid: async (_, { address }) => Number(await text(await request(`${address}/pid`))),
     quit: async (_, { address }) => text(await request(`${address}/quit`)),
     leak: (_, { address }) => Promise.reject(new Error(`cannot use ${address}`)),
-    async *chat(_, { address, signal }) {
+    async *chat(path = 'chat', { address, signal }) {
       signals.push(signal)
-      for await (const chunk of await request(`${address}/chat`, signal)) yield String(chunk)
+      for await (const chunk of await request(`${address}/${path}`, signal)) yield String(chunk)
     },
   }
   const serving = (spawn = {}, options = {}) =>
@@ -44,10 +44,10 @@ describe('handlers with spawn', () => {
     await until(() => bridge.logs.some(({ message }) => message === 'request closed'))
   })
 
-  it('are aborted by a crash, which the caller hears of, and whose report has no address', async () => {
+  it.each(['chat', 'plain'])('tell of a crash in /%s, whose report has no address', async (path) => {
     const bridge = await serving()
     const endings = collect((listener) => bridge.onDisconnect('h', listener))
-    const stream = bridge.stream('h:chat')
+    const stream = bridge.stream('h:chat', path)
     await stream.next()
     const { host } = new URL(bridge.address())
     process.kill(bridge.pids[0], 'SIGKILL')
@@ -57,6 +57,10 @@ describe('handlers with spawn', () => {
     expect(bridge.errors).toEqual([coded('HELPER_FAILED', 'listening on <address>')])
     expect(JSON.stringify(bridge.statuses)).not.toContain(host)
     await expectFailure(bridge.invoke('h:leak'), 'REMOTE_ERROR', bridge.address())
+  })
+
+  it('let a stream end well just before its helper leaves', async () => {
+    expect(await drain((await serving()).stream('h:chat', 'quit'))).toEqual(['bye'])
   })
 
   it('serve setup and teardown, and an event for the pages starts no lazy helper', async () => {
