@@ -60,6 +60,7 @@ export default defineConfig(
   layer('cli', { node: true, folders: ['src/node'], packages: ['typescript'] }),
   layer('preload', { dom: true, electron: { allowImportNames: rendererApi } }),
   layer('renderer', { dom: true }),
+  layer('testing', { dom: true, folders: ['src/renderer'] }),
   {
     files: ['example/**'],
     rules: {

@@ -9,6 +9,7 @@ const entry = {
   renderer: 'src/renderer/index.ts',
   node: 'src/node/index.ts',
   protocols: 'src/node/protocols/index.ts',
+  testing: 'src/testing/index.ts',
   websocket: 'src/node/adapters/websocket.ts',
   'socket-io': 'src/node/adapters/socket-io.ts',
   easyipc: 'src/node/adapters/easyipc.ts',

@@ -4,6 +4,7 @@ import { PageBackend } from '../shared/page/page-backend.js'
 import { createCodec } from '../shared/values/codec.js'
 import { openPort } from './open-port.js'
 import { withSnapshots } from './snapshots.js'
+import { orMock } from './test-seam.js'
 
 export type Client<C = NoContract> = FullVerbs<C, false>
 
@@ -14,7 +15,12 @@ let backend: PageBackend<Verbs> | undefined
  * of a page share one link.
  */
 export function createClient<C = NoContract>(): Client<C> {
-  const { verbs, reporter } = (backend ??= new PageBackend({ Verbs, openPort, ...withSnapshots(createCodec) }))
+  backend ??= new PageBackend({ Verbs, openPort: orMock(openPort, wake), ...withSnapshots(createCodec) })
+  const { verbs, reporter } = backend
   const client: Record<keyof Client, unknown> = { ...appVerbs(verbs), stream: verbs.stream, onError: reporter.onError }
   return client as Client<C>
+}
+
+function wake(): void {
+  backend?.verbs.renewSubscriptions()
 }

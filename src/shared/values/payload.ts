@@ -9,8 +9,9 @@ export type Payload = string | readonly Uint8Array[]
 /** The largest piece. One piece is one short task for the process that handles it. */
 export const PIECE_BYTES = 128 * 1024
 
-const encoder = new TextEncoder()
-const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
+// Made at first use: an old jsdom has neither until `mockIpc` provides them.
+let encoder: TextEncoder | undefined
+let decoder: TextDecoder | undefined
 const NOT_ASCII = /[\u0080-\uffff]/
 
 /** A size for queue limits: exact for bytes, and the length of a string. */
@@ -36,7 +37,7 @@ export function exceeds(payload: Payload, limit: number): boolean {
 }
 
 export function toPieces(payload: Payload): readonly Uint8Array[] {
-  return typeof payload === 'string' ? [encoder.encode(payload)] : payload
+  return typeof payload === 'string' ? [(encoder ??= new TextEncoder()).encode(payload)] : payload
 }
 
 /** Copies a range into a buffer of exactly its size. */
@@ -69,6 +70,7 @@ export function exact(bytes: Uint8Array): Uint8Array {
 
 export function toText(payload: Payload): string {
   if (typeof payload === 'string') return payload
+  decoder ??= new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
   try {
     return decoder.decode(payload.length === 1 ? payload[0] : copyRange(payload))
   } catch {

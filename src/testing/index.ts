@@ -1,0 +1,1 @@
+export { type IpcMock, mockIpc, type MockEndpointOptions, type MockOptions } from './mock-ipc.js'

@@ -1,0 +1,35 @@
+import type { PagePort } from '../shared/page/page-backend.js'
+import type { Turns } from './turns.js'
+
+/** One end of a MessageChannel, which jsdom lacks. Unlike a real one it closes at once, so the next test starts clean. */
+export class MockPort implements PagePort {
+  readonly other: MockPort
+  readonly #turns: Turns
+  readonly #listeners = new Map<string, (event: object) => void>()
+  #isClosed = false
+
+  constructor(turns: Turns, other?: MockPort) {
+    this.#turns = turns
+    this.other = other ?? new MockPort(turns, this)
+  }
+
+  addEventListener(type: 'message' | 'close', listener: (event: object) => void): void {
+    this.#listeners.set(type, listener)
+  }
+
+  start(): void {
+    if (this.#isClosed) this.#listeners.get('close')?.({})
+  }
+
+  postMessage(batch: unknown[]): void {
+    // As a clone would, this makes bytes of this realm. Under jsdom, TextEncoder's are of another.
+    const data = batch.map((slot) => (Array.isArray(slot) ? slot.map((piece: Uint8Array) => new Uint8Array(piece)) : slot))
+    this.#turns.add(() => this.#isClosed || this.other.#listeners.get('message')?.({ data }))
+  }
+
+  close(): void {
+    if (this.#isClosed) return
+    this.#isClosed = this.other.#isClosed = true
+    this.other.#listeners.get('close')?.({})
+  }
+}

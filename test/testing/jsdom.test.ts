@@ -1,0 +1,5 @@
+// @vitest-environment jsdom
+import { describe } from 'vitest'
+import { testMockIpc } from './suite.js'
+
+describe('mockIpc in jsdom', testMockIpc)
