@@ -7,8 +7,6 @@ export interface Mistake<Why extends string> {
   readonly mistake: Why
 }
 
-export type FunctionMistake = Mistake<'A function cannot cross. Send data, and use an event or an app call to call back'>
-
 type Callable = ((...args: never) => unknown) | { apply: unknown; call: unknown; bind: unknown }
 type NodeBuffer = Uint8Array & { readUInt8: unknown }
 type Opaque = Date | RegExp | Error | ArrayBuffer | ArrayBufferView | string | number | bigint | boolean | symbol
@@ -55,7 +53,9 @@ export type Holds<T, Level extends number = Levels> = [Level] extends [never]
             : T extends ReadonlySet<infer Item> | readonly (infer Item)[]
               ? Holds<Item, Deeper[Level]>
               : T extends object
-                ? { [Key in keyof T]-?: IsMethod<T, Key> extends true ? 'method' : Holds<T[Key], Deeper[Level]> }[keyof T]
+                ? {
+                    [Key in keyof T]-?: IsMethod<T, Key> extends true ? 'method' : Holds<T[Key], Deeper[Level]>
+                  }[keyof T]
                 : never
 
 /** `T`, but that a `Buffer` is the `Uint8Array` that arrives, and a function is a mistake. */
@@ -66,7 +66,7 @@ type Changed<T> = T extends NodeBuffer
     ? ReturnType<Uint8Array['slice']>
     : Uint8Array
   : T extends Callable
-    ? FunctionMistake
+    ? Mistake<'A function cannot cross. Send data, and use an event or an app call to call back'>
     : T extends Opaque
       ? T
       : T extends Map<infer Key, infer Value>

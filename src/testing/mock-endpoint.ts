@@ -83,7 +83,8 @@ export class MockEndpoint {
     if (call.kind === Kind.send) this.#delayAnswers(call)
     this.#turns.later(() => {
       if (call.isSettled) return
-      if (this.#peer === 0) return call.fail(new IpcError('LOCAL_DISCONNECT', 'The helper is disconnected. Call connect'))
+      if (this.#peer === 0)
+        return call.fail(new IpcError('LOCAL_DISCONNECT', 'The helper is disconnected. Call connect'))
       call.from = this.#peer
       if (call.kind !== Kind.send) return this.#askPage(call)
       this.#toPage.publish(call.name, call.takePayload(), this.#peer)
@@ -123,14 +124,16 @@ export class MockEndpoint {
       return call.resolve('1')
     }
     const handler = this.#handlers.get(call.name || 'call')
-    if (!handler) return call.fail(new IpcError('UNKNOWN_CHANNEL', 'There is no handler of that name. Add it to mockIpc'))
+    if (!handler)
+      return call.fail(new IpcError('UNKNOWN_CHANNEL', 'There is no handler of that name. Add it to mockIpc'))
     this.#track(call)
     serve(call, handler, this.codec)
   }
 
   #askPage(call: Call): void {
     const newest = [...this.#answerers.of(call.name)].at(-1)
-    if (!newest) return call.fail(new IpcError('UNKNOWN_CHANNEL', 'The page does not answer this. Add a handler with onInvoked'))
+    if (!newest)
+      return call.fail(new IpcError('UNKNOWN_CHANNEL', 'The page does not answer this. Add a handler with onInvoked'))
     call.name = call.channel
     startDeadline(call, this.limits.timeoutMs)
     liftStreamDeadline(call)
@@ -166,7 +169,8 @@ export class MockEndpoint {
       const shape = format === 'typed' ? `${endpoint}:name` : endpoint
       throw new IpcError('UNKNOWN_CHANNEL', `In the ${format} format, this endpoint's channels are '${shape}'`)
     }
-    if (format !== 'typed' && kind === Kind.stream) throw new IpcError('UNSUPPORTED', `The ${format} format has no streams`)
+    if (format !== 'typed' && kind === Kind.stream)
+      throw new IpcError('UNSUPPORTED', `The ${format} format has no streams`)
   }
 
   #announce(topic: string, info: object): void {
@@ -176,13 +180,18 @@ export class MockEndpoint {
 
   #status(): ReturnType<Codec['encode']> {
     const peers = this.#peer === 0 ? [] : [this.#peer]
-    return TYPED_CODEC.encode({ state: this.#peer ? 'connected' : 'waiting', peers, restarts: 0 } satisfies EndpointStatus)
+    return TYPED_CODEC.encode({
+      state: this.#peer ? 'connected' : 'waiting',
+      peers,
+      restarts: 0,
+    } satisfies EndpointStatus)
   }
 }
 
 function checkOptions(options: AnyMockEndpointOptions): void {
   const invalid = (message: string): IpcError => new IpcError('INVALID_ENDPOINT', message)
-  if (typeof options !== 'object' || options === null) throw invalid('Its options must be an object, such as { handlers }')
+  if (typeof options !== 'object' || options === null)
+    throw invalid('Its options must be an object, such as { handlers }')
   const unknown = Object.keys(options).find((key) => !KEYS.includes(key))
   if (unknown !== undefined) throw invalid(`A mock has no option "${unknown}". It has ${KEYS.join(', ')}`)
   const { format = 'typed', retain = false } = options

@@ -46,7 +46,8 @@ export function mockIpc<C = NoContract>(endpoints: MockOptions<NoInfer<C>>): Ipc
   seam().mock?.close()
   const standIn = (seam().mock = { openPort: main.openPort, close })
   const value = createWindowIpc(orMock(openPort))
-  for (const scope of scopes) Object.defineProperty(scope, 'ipc', { value, configurable: true, writable: true, enumerable: true })
+  for (const scope of scopes)
+    Object.defineProperty(scope, 'ipc', { value, configurable: true, writable: true, enumerable: true })
   for (const wake of seam().wakers) wake()
 
   function close(): void {

@@ -23,7 +23,9 @@ export class MockPort implements PagePort {
 
   postMessage(batch: unknown[]): void {
     // As a clone would, this makes bytes of this realm. Under jsdom, TextEncoder's are of another.
-    const data = batch.map((slot) => (Array.isArray(slot) ? slot.map((piece: Uint8Array) => new Uint8Array(piece)) : slot))
+    const data = batch.map((slot) =>
+      Array.isArray(slot) ? slot.map((piece: Uint8Array) => new Uint8Array(piece)) : slot,
+    )
     this.#turns.add(() => this.#isClosed || this.other.#listeners.get('message')?.({ data }))
   }
 

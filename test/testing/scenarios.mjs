@@ -1,6 +1,10 @@
 // What mockIpc must do wherever it runs. A page runs this file too, so it imports nothing.
 
-const outcome = (promise) => promise.then((value) => ({ value }), ({ code }) => code)
+const outcome = (promise) =>
+  promise.then(
+    (value) => ({ value }),
+    ({ code }) => code,
+  )
 const never = (_input, { signal }) => new Promise((resolve) => signal.addEventListener('abort', resolve))
 
 /** Each is `[expected, run]`. `client` was made before any mock, as a module would make it, and serves them all in turn. */
@@ -11,7 +15,14 @@ export const scenarios = {
       mockIpc({ disk: { handlers: { echo: (value) => value, bad: () => ({ f() {} }) } } })
       const value = { when: new Date(5), big: 7n, bytes: Uint8Array.of(1, 2), text: 'é' }
       value.self = value
-      const read = (copy) => [copy.when.getTime(), String(copy.big), [...copy.bytes], copy.text, copy.self === copy, copy === value]
+      const read = (copy) => [
+        copy.when.getTime(),
+        String(copy.big),
+        [...copy.bytes],
+        copy.text,
+        copy.self === copy,
+        copy === value,
+      ]
       return [
         read(await globalThis.ipc.invoke('disk:echo', value)),
         read(await client.invoke('disk:echo', value)),
@@ -31,7 +42,16 @@ export const scenarios = {
   ],
 
   'fails calls as the app does': [
-    [{ name: 'IpcError', code: 'NO_FILE', message: 'Gone', data: 1 }, true, 'UNKNOWN_CHANNEL', 'UNKNOWN_CHANNEL', 'UNKNOWN_CHANNEL', 'TIMEOUT', 'TOO_LARGE', 'ABORTED'],
+    [
+      { name: 'IpcError', code: 'NO_FILE', message: 'Gone', data: 1 },
+      true,
+      'UNKNOWN_CHANNEL',
+      'UNKNOWN_CHANNEL',
+      'UNKNOWN_CHANNEL',
+      'TIMEOUT',
+      'TOO_LARGE',
+      'ABORTED',
+    ],
     async ({ mockIpc, client, IpcError }) => {
       const fail = () => Promise.reject({ code: 'NO_FILE', message: 'Gone', data: 1 })
       mockIpc({ disk: { handlers: { fail, never }, maxMessageBytes: 1000 } })
@@ -69,12 +89,23 @@ export const scenarios = {
   ],
 
   'keeps events and results in order, in both directions': [
-    ['at once', 'from the handler', 'result', 'paused', 'answer: Sure?', 'UNKNOWN_CHANNEL', 'retained: from the handler'],
+    [
+      'at once',
+      'from the handler',
+      'result',
+      'paused',
+      'answer: Sure?',
+      'UNKNOWN_CHANNEL',
+      'retained: from the handler',
+    ],
     async ({ mockIpc, client }) => {
       const seen = []
       const start = () => (void mock.send('disk:note', 'from the handler'), 'result')
       const mock = mockIpc({ disk: { handlers: { start }, retain: ['note'] } })
-      const stops = [client.onReceived('disk:note', (note) => seen.push(note)), client.onInvoked('disk:confirm', (text) => `answer: ${text}`)]
+      const stops = [
+        client.onReceived('disk:note', (note) => seen.push(note)),
+        client.onInvoked('disk:confirm', (text) => `answer: ${text}`),
+      ]
       await mock.send('disk:note', 'at once')
       seen.push(await client.invoke('disk:start'))
       mock.onReceived('disk:pause', (note) => seen.push(note))
@@ -107,7 +138,9 @@ export const scenarios = {
     [{ value: 'HI' }, 'INVALID_PAYLOAD', 'UNSUPPORTED'],
     ({ mockIpc, client }) => {
       mockIpc({ chat: { format: 'text', handlers: { call: (text) => text.toUpperCase() } } })
-      return Promise.all([client.invoke('chat', 'hi'), client.invoke('chat', 1), client.stream('chat', '').next()].map(outcome))
+      return Promise.all(
+        [client.invoke('chat', 'hi'), client.invoke('chat', 1), client.stream('chat', '').next()].map(outcome),
+      )
     },
   ],
 

@@ -1,6 +1,13 @@
 import type { WebContents } from 'electron'
 import { describe, expectTypeOf, it } from 'vitest'
-import { type Bridge, type CallContext, createBridge, type EndpointOptions, type Handlers, pipe } from '../../src/main/index.js'
+import {
+  type Bridge,
+  type CallContext,
+  createBridge,
+  type EndpointOptions,
+  type Handlers,
+  pipe,
+} from '../../src/main/index.js'
 import { type Client, type WindowIpc } from '../../src/renderer/index.js'
 import { mockIpc } from '../../src/testing/index.js'
 import type { Contract } from './contract.js'
@@ -76,7 +83,9 @@ describe('a mistake', () => {
   it('is a call with two parameters', () => {
     // @ts-expect-error the second would be lost
     client.invoke('math:add', 1)
-    expectTypeOf<Parameters<typeof client.invoke<'math:add'>>[1]['mistake']>().toExtend<`A call takes one input${string}`>()
+    expectTypeOf<
+      Parameters<typeof client.invoke<'math:add'>>[1]['mistake']
+    >().toExtend<`A call takes one input${string}`>()
   })
 
   it('is call for calls', () => {
@@ -122,7 +131,12 @@ describe('a mistake', () => {
 describe('a Buffer', () => {
   type Tree = Buffer | Tree[] | { [key: string]: Tree }
   interface Files {
-    calls: { read(): Buffer; list(): { pages: [Buffer, Map<string, Buffer>] }; write(data: Buffer): number; tree(): Tree }
+    calls: {
+      read(): Buffer
+      list(): { pages: [Buffer, Map<string, Buffer>] }
+      write(data: Buffer): number
+      tree(): Tree
+    }
     events: { frame: Buffer }
   }
   const client = {} as Client<{ files: Files }>
@@ -184,7 +198,9 @@ describe('what works', () => {
   it('still compiles: unions of channels whose payloads fit', () => {
     client.invoke(flag ? 'shapes:pad' : 'shapes:trim', 'a')
     client.invoke(flag ? 'shapes:count' : 'shapes:total')
-    const job = flag ? ({ channel: 'shapes:trim', input: 'a' } as const) : { channel: 'shapes:move' as const, input: new Point() }
+    const job = flag
+      ? ({ channel: 'shapes:trim', input: 'a' } as const)
+      : { channel: 'shapes:move' as const, input: new Point() }
     client.invoke(job.channel, job.input)
   })
 
@@ -192,7 +208,8 @@ describe('what works', () => {
     const logged: typeof client.invoke = (channel, ...args) => client.invoke(channel, ...args)
     const loose = <T>(other: Client, channel: string, payload: T) => other.invoke(channel, payload)
     const trim = <T extends string>(text: T) => client.invoke('shapes:trim', text)
-    const listen = <K extends 'disk:progress' | 'clock:tick'>(other: Client<Contract>, channel: K) => other.onReceived(channel, console.log)
+    const listen = <K extends 'disk:progress' | 'clock:tick'>(other: Client<Contract>, channel: K) =>
+      other.onReceived(channel, console.log)
     client.invoke(JSON.parse(''), JSON.parse(''))
     client.invoke<'shapes:trim'>('shapes:trim', 'a')
     void [logged, loose, trim, listen]
@@ -201,7 +218,20 @@ describe('what works', () => {
   it('still compiles: options that are chosen at run time', () => {
     const transport = pipe('name')
     const disk: EndpointOptions = flag ? { spawn } : { transport }
-    createBridge({ endpoints: { disk, a: { spawn: flag ? spawn : undefined, transport }, b: { ...(flag ? { spawn } : { transport }) } } })
+    const built: EndpointOptions<Contract['disk']> = {}
+    if (flag) built.spawn = spawn
+    else built.transport = transport
+    createBridge<Pick<Contract, 'disk'>>({ endpoints: { disk: built } })
+    createBridge<Pick<Contract, 'disk'>>({ endpoints: { disk: { ...built, timeoutMs: 1 } } })
+    const table: Record<string, EndpointOptions> = {}
+    createBridge({ endpoints: table })
+    createBridge({
+      endpoints: {
+        disk,
+        a: { spawn: flag ? spawn : undefined, transport },
+        b: { ...(flag ? { spawn } : { transport }) },
+      },
+    })
   })
 })
 

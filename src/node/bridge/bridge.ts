@@ -2,7 +2,7 @@ import { appVerbs } from '../../shared/calls/verbs.js'
 import type { FullVerbs, NoContract } from '../../shared/contract.js'
 import type { Limits } from '../../shared/limits.js'
 import type { Unsubscribe } from '../../shared/listeners.js'
-import type { AnyEndpointOptions, EndpointOptions } from '../endpoint/options.js'
+import type { AnyEndpointOptions, WithSpawnTransportOrHandlers } from '../endpoint/options.js'
 import type { LogEntry } from '../endpoint/service.js'
 import type { TraceRecord } from '../endpoint/tracer.js'
 import type { LogLevel } from '../log.js'
@@ -10,14 +10,14 @@ import { BridgeCore, type CoreOptions } from './core.js'
 
 /** The limits here are each endpoint's defaults, and the limits of each document. */
 export interface BridgeOptions<C = NoContract> extends Partial<Limits> {
-  endpoints: { [Name in keyof C]: EndpointOptions<C[Name]> }
+  endpoints: { [Name in keyof C]: WithSpawnTransportOrHandlers<C[Name]> }
 }
 
 export interface Bridge<C = NoContract> extends FullVerbs<C, true> {
   /** Opens every endpoint and launches the helpers. It does not wait for them to connect. */
   listen(): Promise<void>
   /** Adds an endpoint, also for pages that are loaded. As `listen()` does, it opens it and launches its helper. */
-  add<Name extends keyof C & string>(name: Name, options: EndpointOptions<NonNullable<C[NoInfer<Name>]>>): Promise<void>
+  add<Name extends keyof C & string>(name: Name, options: WithSpawnTransportOrHandlers<C[NoInfer<Name>]>): Promise<void>
   /** Resolves when its helper is gone. Its listeners work again if an endpoint of that name is added. */
   remove(endpoint: keyof C & string): Promise<void>
   /** Starts an endpoint that is idle or has failed. It does not wait for the helper to connect. */

@@ -1,4 +1,4 @@
-import type { Group, Handlers, Input, Member, Named, NoEndpoint } from '../../shared/contract.js'
+import type { Group, Handlers, Input, Member, Misspelt, Named, NoEndpoint, Output } from '../../shared/contract.js'
 import type { Format } from '../../shared/values/codec.js'
 import type { HelperHandle } from '../lifecycle/helper-handle.js'
 import type { WireOptions } from '../settings.js'
@@ -13,7 +13,7 @@ type NamesIn<Side, G extends Group> = keyof Member<Side, G> & string
 type Tables<E> = { [G in Group]: Named<E, G> | Named<Member<E, 'app'>, G> }[Group]
 type NameIn<Table> = Table extends unknown ? keyof Table : never
 type RowIn<Table, Name> = Table extends unknown ? (Name extends keyof Table ? Table[Name] : never) : never
-type Schemas<Row> = Schema<Input<Row>> | SchemaPair<Input<Row>, Row extends { output: infer Value } ? Value : never>
+type Schemas<Row> = Schema<Input<Row>> | SchemaPair<Input<Row>, Output<Row>>
 
 /** A bare format has no names, so its schemas go by the verb that they guard. */
 export const BARE_VERBS = ['invoke', 'send', 'onInvoked', 'onReceived'] as const
@@ -59,11 +59,25 @@ interface BareOptions<E, F> extends CommonOptions<E> {
   retain?: boolean
 }
 
-export type EndpointOptions<E = NoEndpoint> = E extends { format: infer F extends 'text' | 'json' | 'bytes' }
+type OptionsFor<E> = E extends { format: infer F extends 'text' | 'json' | 'bytes' }
   ? BareOptions<E, F>
-  : E extends { servedBy: 'main' }
-    ? NamedOptions<E> & { handlers: Handlers<E, HandlerContext> }
-    : NamedOptions<E>
+  : [Misspelt<E | Member<E, 'app'>>] extends [never]
+    ? E extends { servedBy: 'main' }
+      ? NamedOptions<E> & { handlers: Handlers<E, HandlerContext> }
+      : NamedOptions<E>
+    : Misspelt<E | Member<E, 'app'>>
+
+/** A key that is never set. It tells a variable declared as `EndpointOptions` from an object literal. */
+type Mark = '~needs spawn, transport or handlers'
+
+export type EndpointOptions<E = NoEndpoint> = OptionsFor<E> & { readonly [Key in Mark]?: true }
+
+/**
+ * An endpoint's options with something behind it. A declared variable may be filled in step by step, so it passes too:
+ * its optional mark fits the last two members taken together.
+ */
+export type WithSpawnTransportOrHandlers<E> = OptionsFor<NonNullable<E>> &
+  ({ spawn: unknown } | { transport: unknown } | { handlers: unknown } | Record<Mark, true> | Record<Mark, undefined>)
 
 /** What the implementation sees, whatever the contract. */
 export type AnyEndpointOptions = Omit<NamedOptions<NoEndpoint>, 'retain'> & { retain?: readonly string[] | boolean }
