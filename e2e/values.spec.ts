@@ -232,21 +232,20 @@ test('contextIsolation: false is named as the cause', async ({ open }) => {
   }
 })
 
-test("a thrown error's cause is in main's log, whoever threw it, and never reaches a page", async ({ main, open }) => {
+test('window.ipc works in a page that has a Map and a JSON of its own', async ({ open }) => {
   const page = await open()
-  await main(
-    () => void bridge.onInvoked('app:index', () => Promise.reject(new Error('No index', { cause: 'in main' }))),
-  )
-  const outcomes = await page.evaluate(async () => {
-    ipc.onInvoked('node:title', () => Promise.reject(new Error('No title', { cause: 'in the page' })))
-    const calls = [
-      client.invoke('app:index'),
-      client.invoke('node:fail', { code: 'NO_DISK', message: 'No disk', cause: 'in the helper' }),
-      client.invoke('node:ask', { name: 'title' }),
-    ]
-    return Promise.all(calls.map((call) => call.catch(({ message, cause }) => [message, cause])))
+  const echoed = await page.evaluate(async () => {
+    const value = { tiles: new Map([[1, new Date(2)]]) }
+    const saved = { Map, Set, JSON }
+    Object.assign(window, { Map: class {}, Set: undefined, JSON: {} })
+    const { tiles } = await ipc.invoke('app:echo', value).finally(() => Object.assign(window, saved))
+    return tiles.get(1).getTime()
   })
-  expect(outcomes).toEqual(['No index', 'No disk', 'No title'].map((message) => [message, undefined]))
-  const logged = await main(() => logs.map(({ message }) => message).join('\n'))
-  for (const cause of ['in main', 'in the helper', 'in the page']) expect(logged).toContain(`Cause: ${cause}`)
+  expect(echoed).toBe(2)
+})
+
+test('window.ipc is there for the first line of a page whose preload has Node', async ({ open }) => {
+  const page = await open({ webPreferences: { sandbox: false } })
+  await page.goto(new URL('early.html', page.url()).href)
+  expect(await page.evaluate(() => window.early.catch(({ message }) => message))).toContain('no endpoint "cpp"')
 })

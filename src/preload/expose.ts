@@ -7,6 +7,9 @@ declare const PAGE_SCRIPT: string
 /** All that a sandboxed preload has of Node's `process`, as far as it matters here. */
 declare const process: { readonly contextIsolated: boolean }
 
+/** Taken before the page can name something of its own so. Not `Promise`, which zone.js replaces on purpose. */
+const GLOBALS = 'Date,Error,JSON,Map,MessageEvent,RegExp,Set,TextDecoder,TextEncoder,URL,WeakMap,crypto,queueMicrotask'
+
 /**
  * Gives the page `window.ipc`. Call it once, in a preload with `contextIsolation`.
  *
@@ -23,7 +26,7 @@ export function exposeBridge(): void {
   servePorts(refusal ? (): Promise<never> => Promise.reject(refusal) : openPort)
   // Electron runs the script, and the callback, before it returns.
   let isTaken: unknown
-  const script = `Object.hasOwn(window, 'ipc') || void (() => {${PAGE_SCRIPT}})()`
+  const script = `Object.hasOwn(window, 'ipc') || void (({${GLOBALS}}) => (() => {${PAGE_SCRIPT}})())(window)`
   webFrame.executeJavaScript(script, false, (result) => (isTaken = result)).catch(console.error)
   if (refusal) throw refusal
   if (isTaken) throw new Error('window.ipc exists already. Call exposeBridge() once, and expose nothing else as "ipc"')

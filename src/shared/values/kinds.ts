@@ -5,7 +5,8 @@ import { Refusal } from './paths.js'
  * a subclass that has its own, so both are asked.
  */
 
-const BUILT_INS = Object.entries({ Date, Map, Set, RegExp, Error, URL })
+const WITHOUT_FIELDS = { Date, Map, Set, RegExp }
+const BUILT_INS = Object.entries({ ...WITHOUT_FIELDS, Error, URL })
 const MOST_HOLES = 2 ** 21
 
 export function tagOf(value: unknown): string {
@@ -58,7 +59,7 @@ export function checkArray(array: readonly unknown[]): void {
 export function checkNoFields(value: object, kind: string): void {
   if (kind !== 'Date' && kind !== 'Map' && kind !== 'Set' && kind !== 'RegExp') return
   const [key] = Object.keys(value)
-  if (key !== undefined && (value instanceof globalThis[kind] || classOf(value) === kind)) {
+  if (key !== undefined && (value instanceof WITHOUT_FIELDS[kind] || classOf(value) === kind)) {
     throw new Refusal(`a ${kind} with the property "${key}"`, 'Send an object that holds both')
   }
 }
