@@ -3,6 +3,7 @@ import { type Command, CommandError } from './command.js'
 
 /** Each is loaded when it is asked for, so that none pays for another's imports. */
 const commands = new Map<string, { summary: string; load(): Promise<Command> }>([
+  ['call', { summary: 'Starts a helper, calls it and prints the answer', load: () => import('./call.js') }],
   [
     'generate',
     { summary: 'Writes C++, Python or JSON Schema from a contract', load: () => import('./generate/command.js') },
