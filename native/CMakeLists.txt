@@ -7,6 +7,7 @@ if(NOT TARGET nlohmann_json::nlohmann_json)
 endif()
 find_package(Threads REQUIRED)
 
+# Headers only.
 add_library(native_ipc INTERFACE)
 add_library(native_ipc::native_ipc ALIAS native_ipc)
 target_include_directories(native_ipc INTERFACE "${CMAKE_CURRENT_SOURCE_DIR}/include")
@@ -15,3 +16,10 @@ target_link_libraries(native_ipc INTERFACE nlohmann_json::nlohmann_json Threads:
 if(WIN32)
   target_link_libraries(native_ipc INTERFACE ws2_32)
 endif()
+
+# The same SDK, compiled once, so that a helper rebuilds quickly. It is built only if something links it.
+add_library(native_ipc_compiled STATIC EXCLUDE_FROM_ALL src/native_ipc.cpp)
+add_library(native_ipc::compiled ALIAS native_ipc_compiled)
+target_compile_definitions(native_ipc_compiled PUBLIC NATIVE_IPC_COMPILED)
+target_link_libraries(native_ipc_compiled PUBLIC native_ipc)
+set_target_properties(native_ipc_compiled PROPERTIES POSITION_INDEPENDENT_CODE ON)

@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { compileCpp } from './lib/compile.mjs'
 import { prepare } from './lib/prepare.mjs'
 import { main, runTool } from './lib/run.mjs'
+import { compileHeaderOrders } from './windows/header-orders.mjs'
 import { sharesPipeNames, withWine } from './windows/wine.mjs'
 
 /** Node leaves it to the system to refuse a second server, through FILE_FLAG_FIRST_PIPE_INSTANCE. */
@@ -20,9 +21,10 @@ await main(async () => {
   if (process.platform === 'win32') return runTests({})
   const helper = await compileCpp({ sources: ['test/helpers/conformance.cpp'], target: 'mingw' })
   const shown = await compileCpp({ sources: ['test/helpers/shown.cpp'], target: 'mingw' })
+  const orders = JSON.stringify(await compileHeaderOrders('mingw'))
   return withWine(async (env) =>
     runTests(
-      { ...env, CONFORMANCE_EXE: helper, SHOWN_EXE: shown },
+      { ...env, CONFORMANCE_EXE: helper, SHOWN_EXE: shown, HEADER_ORDERS: orders },
       (await sharesPipeNames(env)) ? needExclusiveNames : [],
     ),
   )

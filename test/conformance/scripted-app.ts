@@ -1,7 +1,8 @@
 // An app that is driven frame by frame, for what the real one never sends or hides from its caller.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { createServer } from 'node:net'
+import { type AddressInfo, createServer } from 'node:net'
+import { Duplex } from 'node:stream'
 import { expect, onTestFinished } from 'vitest'
 import { pipePath, privatePipeName } from '../../src/node/transports/pipe.js'
 import { FrameReader } from '../../src/node/wire/frame-reader.js'
@@ -25,11 +26,15 @@ export const call = (handle, name, value) => frame('call', { handle, name, value
 export const welcome = (limits) =>
   frame('welcome', { id: 1, value: { maxMessageBytes: 2 ** 26, maxDepth: 256, ...limits } })
 
-/** Starts a helper, and gathers its stderr and its exit code. A sanitizer's report fails the test. */
-export function startProcess([command, ...args], env = {}) {
-  const child = spawn(command, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] })
-  const started = { child, stderr: '', exit: once(child, 'close').then(([code, signal]) => signal ?? code) }
-  child.stdout.resume()
+/** Starts a helper, and gathers its output and its exit code. A sanitizer's report fails the test. */
+export function startProcess([command, ...args], env: NodeJS.ProcessEnv = {}) {
+  const isStdio = env.NATIVE_IPC_TRANSPORT === 'stdio'
+  const child = spawn(command, args, {
+    env: { ...process.env, ...env },
+    stdio: [isStdio ? 'pipe' : 'ignore', 'pipe', 'pipe'],
+  })
+  const started = { child, stdout: '', stderr: '', exit: once(child, 'close').then(([code, signal]) => signal ?? code) }
+  if (!isStdio) child.stdout.setEncoding('utf8').on('data', (text) => (started.stdout += text))
   child.stderr.setEncoding('utf8').on('data', (text) => (started.stderr += text))
   onTestFinished(async () => {
     child.kill('SIGKILL')
@@ -39,14 +44,31 @@ export function startProcess([command, ...args], env = {}) {
   return started
 }
 
-/** Resolves once the helper has connected, and has been sent `greeting`. */
-export async function startScriptedApp(helper, { args = [], greeting = welcome(), name = privatePipeName() } = {}) {
-  const server = createServer().listen(pipePath(name))
+async function connect(commandLine, transport, name, extraEnv) {
+  const start = (endpoint) => {
+    const env = { NATIVE_IPC_TRANSPORT: transport, NATIVE_IPC_ENDPOINT: endpoint, NATIVE_IPC_TOKEN: 'secret' }
+    return startProcess(commandLine, { ...env, ...extraEnv })
+  }
+  if (transport === 'stdio') {
+    const started = start('stdio')
+    const socket = Duplex.from({ readable: started.child.stdout, writable: started.child.stdin })
+    return [started, socket.on('end', () => socket.end())]
+  }
+  const server = transport === 'tcp' ? createServer().listen(0, '127.0.0.1') : createServer().listen(pipePath(name))
   await once(server, 'listening')
-  const env = { NATIVE_IPC_ENDPOINT: name, NATIVE_IPC_TOKEN: 'secret' }
-  const started = startProcess([...helper.commandLine, ...args], env)
+  const started = start(transport === 'tcp' ? `127.0.0.1:${(server.address() as AddressInfo).port}` : name)
   const exitedFirst = started.exit.then((code) => Promise.reject(new Error(`Exit ${code}: ${started.stderr}`)))
   const [socket] = await Promise.race([once(server, 'connection'), exitedFirst]).finally(() => server.close())
+  return [started, socket]
+}
+
+/** Resolves once the helper has connected, and has been sent `greeting`. */
+export async function startScriptedApp(
+  helper,
+  { args = [], greeting = welcome(), name = privatePipeName(), transport = helper.transport ?? 'pipe', env = {} } = {},
+) {
+  const [started, socket] = await connect([...helper.commandLine, ...args], transport, name, env)
+  const closed = new Promise((resolve) => socket.once('close', resolve))
 
   const frames = []
   const reader = frameReader((received) => frames.push(received))
@@ -69,7 +91,7 @@ export async function startScriptedApp(helper, { args = [], greeting = welcome()
 
   const hello = await next({ kind: 'hello' })
   write(greeting)
-  return Object.assign(started, { socket, hello, all, next, write, answer, invoke })
+  return Object.assign(started, { socket, closed, hello, all, next, write, answer, invoke })
 }
 
 function frameReader(onFrame) {
@@ -89,6 +111,7 @@ function frameReader(onFrame) {
         kind: kinds[body[0]],
         id: body.readUInt32LE(4),
         name: body.toString('utf8', 8, nameEnd),
+        bytes: body.subarray(nameEnd),
         get value() {
           return json === '' ? undefined : JSON.parse(json)
         },

@@ -1,14 +1,17 @@
 // The helper that the conformance suite, the end-to-end tests and the benchmark call. conformance.mjs is its twin.
 //
 //   --encrypt KEY   scrambles every body as test/conformance/cipher.mjs does
-//   --threads N, --queued BYTES, --endpoint NAME   set those options
+//   --threads N, --queued BYTES, --endpoint NAME, --path PATH, --strict 1, --exit MS   set those options
 //   --early BYTES   sends the events `early` (a string of that size) and `ready` before it connects
+//   --burst COUNT   sends that many `tick` events and closes, before it connects
+//   --banner TEXT   prints it first, and at the end how many `step` events it has handled
 #include <atomic>
 #include <chrono>
 #include <cmath>
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
+#include <iostream>
 #include <map>
 #include <mutex>
 #include <native_ipc/native_ipc.hpp>
@@ -16,6 +19,8 @@
 #include <string>
 #include <thread>
 #include <vector>
+
+#include "cpp_only.hpp"
 
 #ifndef _WIN32
 #include <unistd.h>
@@ -157,64 +162,40 @@ void serve_values(Helper& helper) {
   helper.on_invoked("throwPlain", [] { throw std::runtime_error("plain failure"); });
 }
 
-/// What has no twin in Node.
-void serve_cpp_only(Helper& helper) {
-  helper.on_invoked("int64", [](const Value& input) { return std::to_string(input.get<std::int64_t>()); });
-  helper.on_invoked("latin1", [] { return json{{"files", json::array({"caf\xe9"})}}; });
-  helper.on_invoked("throwLatin1", [] { throw std::runtime_error("caf\xe9"); });
-  helper.on_invoked("close", [&] {
-    helper.close();
-    return "closing";
-  });
-  helper.on_invoked("threads", [&](const Value& input) {
-    std::vector<std::thread> threads;
-    for (int thread = 0; thread < input["threads"].get<int>(); ++thread) {
-      threads.emplace_back([&, thread] {
-        for (int n = 0; n < input["count"].get<int>(); ++n) helper.send("tick", {thread, n});
-        helper.invoke("done", thread);
-      });
-    }
-    for (std::thread& thread : threads) thread.join();
-  });
-  // They report on stderr, for an app that has stopped reading.
-  static std::atomic<int> flooded{0};
-  helper.on_invoked("flood", [&](const Value& count) {
-    const Value mebibyte = std::string(1 << 20, 'x');
-    while (flooded < count.get<int>() && helper.send("bulk", mebibyte)) ++flooded;
-  });
-  helper.on_received("printFlooded", [](const Value&) {
-    std::fprintf(stderr, "%d ", flooded.load());
-    std::fflush(stderr);
-  });
-  helper.on_invoked("chatter", [&](const Value&, Call& call) {
-    helper.send("started", "chatter");
-    call.sleep_for(milliseconds(60000));
-    while (helper.send("noted", "anyone there?")) std::this_thread::yield();
-    std::puts("anyone there?");
-    std::fflush(stdout);
-  });
-}
-
 }  // namespace
 
 int main(int argc, char** argv) {
   std::map<std::string, std::string> flags;
   for (int i = 1; i + 1 < argc; i += 2) flags[argv[i]] = argv[i + 1];
 
+  if (flags.count("--banner")) {
+    std::ios::sync_with_stdio(false);
+    std::cout << flags["--banner"] << '\n';
+  }
+
   Options options;
+  options.strict_order = flags.count("--strict") > 0;
+  options.path = flags["--path"];
   if (flags.count("--encrypt")) options.encryption = scramble(static_cast<char>(std::stoi(flags["--encrypt"])));
   if (flags.count("--threads")) options.max_threads = std::stoul(flags["--threads"]);
   if (flags.count("--queued")) options.max_queued_bytes = std::stoul(flags["--queued"]);
+  if (flags.count("--exit")) options.exit_timeout = milliseconds(std::stoi(flags["--exit"]));
   if (flags.count("--endpoint")) options.endpoint = flags["--endpoint"];
 
   Helper helper(options);
   serve_calls(helper);
   serve_streams_and_events(helper);
   serve_values(helper);
-  serve_cpp_only(helper);
+  cpp_only::serve(helper);
   if (flags.count("--early")) {
     helper.send("early", std::string(std::stoul(flags["--early"]), 'x'));
     helper.send("ready");
   }
-  return helper.run();
+  if (flags.count("--burst")) {
+    for (int n = 0; n < std::stoi(flags["--burst"]); ++n) helper.send("tick", n);
+    helper.close();
+  }
+  const int exit_code = helper.run();
+  if (flags.count("--banner")) std::fprintf(stderr, "%d steps\n", cpp_only::steps.load());
+  return exit_code;
 }

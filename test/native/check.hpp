@@ -42,8 +42,7 @@ inline Value decoded(std::string_view bytes, const detail::Limits& limits = {}) 
 }
 
 inline std::string encoded(const Value& value, const detail::Limits& limits = {}) {
-  std::string scratch;
-  return std::string(detail::Codec::write(value, limits, scratch));
+  return detail::Codec::encode(value, limits).joined();
 }
 
 inline std::string from_hex(const std::string& hex) {

@@ -3,6 +3,8 @@
 #include <map>
 
 #include "damage.hpp"
+#include "narrowing.hpp"
+#include "repeats.hpp"
 #include "values.hpp"
 #include "vectors.hpp"
 
@@ -13,6 +15,8 @@ int main(int argc, char** argv) {
       {"damaged-frames", test_damaged_frames},
       {"damaged-values", test_damaged_values},
       {"numbers", test_numbers},
+      {"narrowing", test_narrowing},
+      {"repeats", test_repeats},
       {"parts", test_parts},
       {"text", test_text},
       {"limits", test_limits},

@@ -14,6 +14,8 @@ test.each([
   ['gives frames or a coded error for a damaged stream', 'damaged-frames'],
   ['gives a value or a coded error for damaged bytes', 'damaged-values'],
   ['never rounds a 64-bit integer', 'numbers'],
+  ['refuses a number that a struct or a container would change, and no other', 'narrowing'],
+  ['never reads a repeated part as null', 'repeats'],
   ['keeps annotations on parts, and names a part that is wrong', 'parts'],
   ['refuses text that is not UTF-8', 'text'],
   ['bounds depth and repeated binary', 'limits'],

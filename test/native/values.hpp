@@ -51,7 +51,7 @@ inline void test_numbers(const json&) {
   CHECK_FAILS(decoded(R"({"id":18446744073709551615})").get<Signed>(), "at id");
   CHECK_FAILS(decoded(R"({"id":1e17})").get<Signed>(), "as a BigInt");
   CHECK_FAILS(decoded("[1,9007199254740993]").get<std::vector<double>>(), "at 1");
-  CHECK_FAILS(decoded(R"({"id":9007199254740993})").get<ReadOnly>(), "to_json");
+  CHECK_FAILS(decoded(R"({"id":9007199254740993})").get<ReadOnly>(), "at id");
 
   CHECK(encoded(UINT64_MAX) == "18446744073709551615");
   CHECK(encoded(9007199254740992.0).find_first_of(".e") != std::string::npos);
@@ -75,7 +75,20 @@ inline void test_parts(const json&) {
   CHECK(encoded(decoded("not parsed")) == "not parsed");
   CHECK(encoded(json::binary({1}, 5)) == encoded(json::binary({1})));
 
-  CHECK_FAILS(encoded(json{{"constructor", bigint(1)}}), "under the key \"constructor\"");
+  const std::string reserved = "{\"constructor\":\"1\"}\0{\"values\":{\"\\\\constructor\":[\"bigint\"]},\"v\":1}"s;
+  CHECK(encoded(json{{"constructor", bigint(1)}}) == reserved && decoded(reserved)["constructor"].get<int>() == 1);
+  CHECK(value["a"][0]["when"].annotation() == "\"Date\"" && value["none"].annotation().empty());
+  CHECK(Value().annotation() == "\"undefined\"" && decoded("").annotation() == "\"undefined\"");
+
+  const std::string bytes = encoded(json{{"a", binary_view("abcd", 4, "Int16Array")}});
+  CHECK(bytes == encoded(json{{"a", binary("abcd", 4, "Int16Array")}}));
+  CHECK(decoded(bytes)["a"].bytes() == "abcd" && decoded(bytes).json()["a"].get_binary().size() == 4);
+  CHECK(encoded(decoded(bytes)["a"]) == encoded(binary("abcd", 4, "Int16Array")));
+  CHECK_FAILS(decoded(bytes).bytes(), "must be binary, but is object");
+  // Bytes that only look like a view are sent as bytes.
+  const json forged = json::binary(std::vector<std::uint8_t>(sizeof(detail::View), 1), detail::view_subtype);
+  CHECK(decoded(encoded(forged)).bytes() == std::string(sizeof(detail::View), 1));
+
   CHECK_FAILS(encoded(annotated("set", bigint(1))), "two annotations");
   CHECK_FAILS(encoded(binary("abc", 3, "Int16Array")), "whole number of elements");
   CHECK_FAILS(binary("abc", 3, "Buffer"), "is not a typed array");

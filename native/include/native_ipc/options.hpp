@@ -23,7 +23,7 @@ struct Encryption {
 struct Options {
   /// A pipe's name or `host:port`. When empty, this and the next two come from the app, through the environment.
   std::string endpoint;
-  /// `pipe` or `tcp`.
+  /// `pipe`, `tcp` or `stdio`.
   std::string transport = "pipe";
   std::string token;
 
@@ -32,16 +32,22 @@ struct Options {
   /// It may run on the thread that reads, so it must not wait for the app.
   std::function<void(const Error&)> on_error;
 
-  /// Handlers that may run at once, open streams included. More wait their turn.
+  /// Handlers that may run at once. More wait their turn. One that is waiting for the app does not count, unless this
+  /// is 1, with which handlers never overlap.
   std::size_t max_threads = 256;
-  /// Input that may wait for its handler. Past it, calls and events are refused with `BUSY`.
+  /// Input that may wait for its handler. Past it, reading pauses. If the handlers are stuck too, input gets `BUSY`.
   std::size_t max_queued_bytes = 256u << 20;
   /// Output that may wait for the app to read it. Past it, senders block.
   std::size_t max_unsent_bytes = 8u << 20;
   /// How long `run` keeps trying to reach the app.
   std::chrono::milliseconds connect_timeout{5000};
-  /// How long handlers get to return once the connection has ended.
+  /// How long a handler gets to return once the connection has ended.
   std::chrono::milliseconds exit_timeout{2000};
+
+  /// A call waits for the events sent before it. Without this, it overtakes an event handler that has run for 100 ms.
+  bool strict_order = false;
+  /// A pipe's full path, in place of `endpoint`.
+  std::string path = {};
 };
 
 /// How long `invoke` waits for the app. Zero waits for ever. Without one, the endpoint's `timeoutMs` applies.

@@ -56,9 +56,13 @@ nlohmann::json date(std::chrono::time_point<std::chrono::system_clock, Duration>
 
 /// A copy of `size` bytes, as a typed array, an `ArrayBuffer` or a `DataView`. `json::binary` is a `Uint8Array` too.
 inline nlohmann::json binary(const void* data, std::size_t size, std::string_view type = "Uint8Array") {
-  const detail::BinaryType* found = detail::find_binary_type(type);
-  if (!found) throw Error("INVALID_PAYLOAD", std::string(type) + " is not a typed array, ArrayBuffer or DataView");
-  return detail::make_binary(data, size, *found);
+  return detail::make_binary(data, size, detail::binary_type(type));
+}
+
+/// Like `binary`, but the bytes are written from where they are. `send`, `yield` and `invoke` return once they are done
+/// with them. A result is written after its handler has returned: see `Call::keep`.
+inline nlohmann::json binary_view(const void* data, std::size_t size, std::string_view type = "Uint8Array") {
+  return detail::make_view({{static_cast<const char*>(data), size}, &detail::binary_type(type)});
 }
 
 }  // namespace native_ipc

@@ -3,22 +3,22 @@
 #include <cstddef>
 #include <memory>
 #include <nlohmann/json.hpp>
-#include <set>
 #include <string>
 #include <string_view>
 #include <type_traits>
 #include <utility>
 
-#include "detail/encode.hpp"
+#include "detail/held_numbers.hpp"
+#include "detail/linkage.hpp"
 #include "detail/number.hpp"
-#include "detail/tree.hpp"
 #include "error.hpp"
 
 namespace native_ipc {
 
 namespace detail {
 struct Codec;
-}
+class Tree;
+}  // namespace detail
 
 /// A payload, or a part of one. It is immutable, cheap to copy and safe to share between threads. One from the app is
 /// parsed on first use and keeps its annotations when it is sent on. A read that fails throws `INVALID_PAYLOAD`.
@@ -31,46 +31,37 @@ class Value {
   template <class T, std::enable_if_t<std::conjunction_v<std::negation<std::is_same<std::decay_t<T>, Value>>,
                                                          std::is_constructible<nlohmann::json, T>>,
                                       int> = 0>
-  Value(T&& value) : tree_(std::make_shared<detail::Tree>(nlohmann::json(std::forward<T>(value)))) {}
+  Value(T&& value) : tree_(make_tree(nlohmann::json(std::forward<T>(value)))) {}
 
-  Value(nlohmann::json::initializer_list_t list) : Value(nlohmann::json(list)) {}
+  NATIVE_IPC_INLINE Value(nlohmann::json::initializer_list_t list);
 
   /// A member, which must exist.
-  Value operator[](std::string_view key) const {
-    const auto found = json().find(std::string(key));
-    if (found == json().end()) throw unreadable("has no \"" + std::string(key) + '"');
-    return Value(tree_, &*found);
-  }
+  NATIVE_IPC_INLINE Value operator[](std::string_view key) const;
 
   /// An element, which must exist.
-  Value operator[](std::size_t index) const {
-    if (!json().is_array() || index >= size()) throw unreadable("has no element " + std::to_string(index));
-    return Value(tree_, &json()[index]);
-  }
+  NATIVE_IPC_INLINE Value operator[](std::size_t index) const;
 
   /// Whether there is such a member, other than `null` or `undefined`.
-  bool has(std::string_view key) const {
-    const auto found = json().find(std::string(key));
-    return found != json().end() && !found->is_null();
-  }
+  NATIVE_IPC_INLINE bool has(std::string_view key) const;
 
   /// The number of elements or members.
-  std::size_t size() const { return json().size(); }
+  NATIVE_IPC_INLINE std::size_t size() const;
 
-  /// Like nlohmann's `get`, but it throws where that would round a 64-bit integer.
+  /// Like nlohmann's `get`, but it throws where that would wrap, truncate or overflow a number, at any depth.
   template <class T>
   T get() const {
     if constexpr (std::is_arithmetic_v<T> && !std::is_same_v<T, bool>) {
-      if (!json().is_number()) throw unreadable(std::string("must be a number, but is ") + json().type_name());
-      if (const auto number = detail::exact_number<T>(json())) return *number;
-      throw inexact(json());
+      if (const auto exact = detail::exact_number<T>(number())) return *exact;
+      throw inexact(node());
     } else {
       try {
         T result = json().get<T>();
-        check_large_numbers(result);
+        if constexpr (!std::is_same_v<T, bool> && !std::is_same_v<T, std::string>) {
+          check_read(numbers_in(result), [](const nlohmann::json& tree) { return numbers_in<T>(tree.get<T>()); });
+        }
         return result;
       } catch (const nlohmann::json::exception& error) {
-        throw unreadable(std::string("cannot be read: ") + error.what());
+        throw_unreadable(error);
       }
     }
   }
@@ -81,11 +72,15 @@ class Value {
     return has(key) ? (*this)[key].template get<T>() : std::move(fallback);
   }
 
+  /// The bytes of a typed array or a buffer, with no copy and no alignment. Valid while this value or a copy lives.
+  NATIVE_IPC_INLINE std::string_view bytes() const;
+
+  /// What JavaScript type a part from the app has, as the JSON of its annotation: `"Date"` with the quotes. Empty if
+  /// the JSON says it all.
+  NATIVE_IPC_INLINE std::string_view annotation() const;
+
   /// The tree itself, valid while this value or a copy lives. Reads from it follow nlohmann's rules, unchecked.
-  const nlohmann::json& json() const {
-    static const nlohmann::json null;
-    return part_ ? *part_ : tree_ ? tree_->root() : null;
-  }
+  NATIVE_IPC_INLINE const nlohmann::json& json() const;
 
   /// Lets a value go inside a `nlohmann::json` that will be sent. As a template it invites no conversion to Value.
   template <class Self, std::enable_if_t<std::is_same_v<Self, Value>, int> = 0>
@@ -96,41 +91,31 @@ class Value {
  private:
   friend struct detail::Codec;
 
-  Value(std::shared_ptr<detail::Tree> tree, const nlohmann::json* part) : tree_(std::move(tree)), part_(part) {}
+  Value(std::shared_ptr<detail::Tree> tree, const nlohmann::json* part, std::size_t depth)
+      : tree_(std::move(tree)), part_(part), depth_(depth) {}
 
-  nlohmann::json to_send() const {
-    return tree_ ? tree_->copy(json()) : detail::make_annotated("\"undefined\"", nullptr);
-  }
-
-  // A struct or a container is read by nlohmann, out of our sight, so the check is to turn it back into JSON.
   template <class T>
-  void check_large_numbers([[maybe_unused]] const T& result) const {
-    std::set<std::string> kept;
-    const nlohmann::json* lost = detail::find_lost_number(json(), nullptr, kept);
-    if (!lost) return;
-    if constexpr (std::is_constructible_v<nlohmann::json, const T&>) {
-      const nlohmann::json shape(result);
-      detail::gather_large_numbers(shape, kept);
-      if ((lost = detail::find_lost_number(json(), &shape, kept))) throw inexact(*lost);
-    } else {
-      throw detail::invalid_payload(tree_->describe(*lost) + " is past 2^53, and cannot be checked for rounding; " +
-                                    "give the C++ type a to_json, or read that member on its own");
-    }
+  static detail::HeldNumbers numbers_in(const T& object) {
+    detail::HeldNumbers numbers;
+    numbers.add(object);
+    return numbers;
   }
 
-  Error inexact(const nlohmann::json& number) const {
-    const bool rounded = number.is_number_float() && detail::is_large_number(number);
-    return detail::invalid_payload(tree_->describe(number) + ", " + number.dump() +
-                                   ", cannot be read exactly as that C++ type" +
-                                   (rounded ? "; send an integer past 2^53 as a BigInt" : ""));
-  }
-
-  Error unreadable(const std::string& why) const {
-    return detail::invalid_payload((tree_ ? tree_->describe(json()) : "The value") + ' ' + why);
-  }
+  NATIVE_IPC_INLINE static std::shared_ptr<detail::Tree> make_tree(nlohmann::json&& root);
+  /// Like `json()`, but binary parts from the app may be empty.
+  NATIVE_IPC_INLINE const nlohmann::json& node() const;
+  NATIVE_IPC_INLINE const nlohmann::json& number() const;
+  NATIVE_IPC_INLINE Value child(const nlohmann::json& part) const;
+  NATIVE_IPC_INLINE nlohmann::json to_send() const;
+  NATIVE_IPC_INLINE void check_read(const detail::HeldNumbers& held,
+                                    detail::HeldNumbers (*read)(const nlohmann::json&)) const;
+  NATIVE_IPC_INLINE Error inexact(const nlohmann::json& number) const;
+  NATIVE_IPC_INLINE Error unreadable(const std::string& why) const;
+  [[noreturn]] NATIVE_IPC_INLINE void throw_unreadable(const nlohmann::json::exception& error) const;
 
   std::shared_ptr<detail::Tree> tree_;
   const nlohmann::json* part_ = nullptr;  // null for the whole tree
+  std::size_t depth_ = 0;                 // the steps that led here, which a cycle lets grow
 };
 
 inline Error::Error(std::string code, const std::string& message, Value data) : Error(std::move(code), message) {
@@ -140,3 +125,7 @@ inline Error::Error(std::string code, const std::string& message, Value data) : 
 inline Value Error::data() const { return data_ ? *data_ : Value(); }
 
 }  // namespace native_ipc
+
+#ifndef NATIVE_IPC_COMPILED
+#include "impl/value.hpp"
+#endif

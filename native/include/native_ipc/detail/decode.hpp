@@ -2,35 +2,26 @@
 #pragma once
 
 #include <algorithm>
-#include <charconv>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <set>
 #include <string>
 #include <string_view>
-#include <unordered_map>
 #include <utility>
 
 #include "limits.hpp"
+#include "notes.hpp"
 #include "parse.hpp"
+#include "repeats.hpp"
 
 namespace native_ipc::detail {
-
-/// The annotations that the tree cannot express, as JSON text, kept so that a part can be sent on with them.
-using Marks = std::unordered_map<const Json*, std::string>;
-
-template <class Integer>
-bool parse_integer(std::string_view text, Integer& value) {
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  return error == std::errc() && end == text.data() + text.size();
-}
 
 /// Applies annotations to a parsed tree, in place.
 class Annotator {
  public:
-  Annotator(std::string_view binary, const Limits& limits, Marks& marks)
-      : binary_(binary), limits_(limits), marks_(marks) {}
+  Annotator(std::string_view binary, const Limits& limits, Notes& notes)
+      : binary_(binary), limits_(limits), notes_(notes) {}
 
   void apply(const Json& tree, Json& part) {
     if (tree.is_object()) return apply_inside(tree, part);
@@ -40,40 +31,9 @@ class Annotator {
   }
 
  private:
-  static Error malformed(const std::string& why) { return invalid_payload("The annotations are not valid: " + why); }
-
   void apply_inside(const Json& paths, Json& part) {
     if (!paths.is_object()) throw malformed("a tree is not [type] or {path: tree}");
     for (auto entry = paths.begin(); entry != paths.end(); ++entry) apply(entry.value(), follow(part, entry.key()));
-  }
-
-  static Json& follow(Json& start, const std::string& path) {
-    Json* part = &start;
-    std::string key;
-    for (std::size_t at = 0; at <= path.size(); ++at) {
-      if (at == path.size() || path[at] == '.') {
-        part = child(*part, key);
-        if (!part) throw malformed("the path \"" + path.substr(0, 200) + "\" does not exist or is not allowed");
-        key.clear();
-        continue;
-      }
-      if (path[at] == '\\') {
-        ++at;
-        if (path[at] != '.' && path[at] != '\\') throw malformed("a path has a stray backslash");
-      }
-      key += path[at];
-    }
-    return *part;
-  }
-
-  static Json* child(Json& parent, const std::string& key) {
-    if (parent.is_array()) {
-      std::size_t index = 0;
-      const bool is_index = parse_integer(key, index) && (key.size() == 1 || key[0] != '0');
-      return is_index && index < parent.size() ? &parent[index] : nullptr;
-    }
-    const auto found = parent.find(key);
-    return found == parent.end() || is_forbidden_key(key) ? nullptr : &*found;
   }
 
   void apply_type(const Json& type, Json& part) {
@@ -86,13 +46,14 @@ class Annotator {
       throw malformed("the type " + type.dump().substr(0, 200) + " is unknown or does not fit its " + part.type_name());
     }
     if (name == "number") return read_number(part);
+    if (name == "shared") return void(notes_.repeats[&part] = nullptr);
     if (name == "bigint") read_bigint(part);
-    marks_[&part] = type.dump();
+    notes_.marks[&part] = type.dump();
   }
 
   static bool fits(std::string_view name, bool is_pair, const Json& part) {
     if (is_pair) return name == "custom" || (name == "class" && part.is_object());
-    if (name == "undefined") return part.is_null();
+    if (name == "undefined" || name == "shared") return part.is_null();
     if (name == "Error") return part.is_object();
     if (name == "set") return part.is_array();
     if (name == "map") {
@@ -135,12 +96,13 @@ class Annotator {
     if (ranges_.emplace(offset, length).second) distinct_bytes_ += length;
     if (distinct_bytes_ > binary_.size()) throw malformed("binary parts add up to more than the bytes sent");
 
-    // Each repeat of a range is a copy here, so a small value could otherwise take any amount of memory.
+    // Each repeat of a range may become a copy, so a small value could otherwise take any amount of memory.
     copied_bytes_ += length;
     if (copied_bytes_ > limits_.max_message_bytes) {
       throw Error("TOO_LARGE", "With their repeats, the binary parts add up to more than maxMessageBytes");
     }
-    part = make_binary(binary_.data() + offset, length, *type);
+    part = make_binary(nullptr, 0, *type);
+    notes_.binaries[&part] = binary_.substr(offset, length);
   }
 
   static std::size_t read_count(const Json& part, const char* key, std::size_t max) {
@@ -153,7 +115,7 @@ class Annotator {
 
   std::string_view binary_;
   const Limits& limits_;
-  Marks& marks_;
+  Notes& notes_;
   std::set<std::pair<std::size_t, std::size_t>> ranges_;
   std::uint64_t distinct_bytes_ = 0;
   std::uint64_t copied_bytes_ = 0;
@@ -166,8 +128,8 @@ inline std::string_view take_part(std::string_view& bytes) {
   return part;
 }
 
-/// `marks` holds addresses inside `root`, so `root` must stay where it is.
-inline void decode(std::string_view bytes, const Limits& limits, Json& root, Marks& marks) {
+/// `notes` points into `root` and `bytes`, so both must stay where they are.
+inline void decode(std::string_view bytes, const Limits& limits, Json& root, Notes& notes) {
   if (bytes.empty()) return;
   root = parse_json(take_part(bytes), limits.max_depth);
   const std::string_view annotations = take_part(bytes);
@@ -175,9 +137,10 @@ inline void decode(std::string_view bytes, const Limits& limits, Json& root, Mar
 
   // Each level of the value can take two in its tree.
   const Json meta = parse_json(annotations, 2 * limits.max_depth + 4);
-  if (!meta.is_object()) throw invalid_payload("The annotations are not valid: they are not an object");
+  if (!meta.is_object()) throw malformed("they are not an object");
   const auto values = meta.find("values");
-  if (values != meta.end()) Annotator(bytes, limits, marks).apply(*values, root);
+  if (values != meta.end()) Annotator(bytes, limits, notes).apply(*values, root);
+  Repeats(root, notes, limits).restore(meta.value("referentialEqualities", Json::object()));
 }
 
 }  // namespace native_ipc::detail

@@ -8,9 +8,9 @@
 #include <string>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 #include "annotation.hpp"
+#include "encoded.hpp"
 #include "parse.hpp"
 #include "text.hpp"
 
@@ -18,7 +18,7 @@ namespace native_ipc::detail {
 
 class Encoder {
  public:
-  Encoder(std::string& out, std::size_t max_depth) : out_(out), max_depth_(max_depth) {}
+  Encoder(Encoded& result, std::size_t max_depth) : result_(result), out_(result.text), max_depth_(max_depth) {}
 
   void encode(const Json& root) {
     Scope scope{nullptr, {}, {}};
@@ -26,10 +26,7 @@ class Encoder {
     if (scope.own.empty() && scope.inside.empty()) return;
     out_ += '\0';
     out_ += "{\"values\":" + (scope.own.empty() ? '{' + scope.inside + '}' : scope.own) + ",\"v\":1}";
-    if (attachments_.empty()) return;
-    out_ += '\0';
-    out_.reserve(out_.size() + attached_bytes_);
-    for (const Json::binary_t* bytes : attachments_) out_ += view(*bytes);
+    if (!result_.attachments.empty()) out_ += '\0';
   }
 
  private:
@@ -47,10 +44,6 @@ class Encoder {
     std::string own;
     std::string inside;
   };
-
-  static std::string_view view(const Json::binary_t& bytes) {
-    return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
-  }
 
   void write(const Json& part, const Path* path, Scope& scope) {
     switch (part.type()) {
@@ -75,7 +68,7 @@ class Encoder {
         out_ += "null";
         return;
       case Json::value_t::discarded:
-        throw unsendable(path, "is what a failed json::parse left");
+        throw unsendable(path, "is a repeat that C++ cannot copy, such as a cycle, or a failed json::parse");
     }
   }
 
@@ -128,14 +121,17 @@ class Encoder {
     annotate(path, scope, "[\"number\"]");
   }
 
-  void write_binary(const Json::binary_t& bytes, const Path* path, Scope& scope) {
+  void write_binary(const Json::binary_t& binary, const Path* path, Scope& scope) {
     enter(path);  // Its place in the JSON is an object, which is a level like any other.
-    const BinaryType& type = type_of(bytes);
+    const auto view = view_in(binary);
+    const std::string_view bytes = view ? view->bytes : bytes_of(binary);
+    const BinaryType& type = view ? *view->type : type_of(binary);
+    if (view) result_.is_borrowed = true;
     if (bytes.size() % type.element_size != 0) throw unsendable(path, "is not a whole number of elements");
     out_ += "{\"type\":\"";
     out_ += type.name;
     out_ += "\",\"offset\":" + std::to_string(attached_bytes_) + ",\"length\":" + std::to_string(bytes.size()) + '}';
-    attachments_.push_back(&bytes);
+    result_.attachments.push_back(bytes);
     attached_bytes_ += bytes.size();
     annotate(path, scope, "[[\"custom\",\"binary\"]]");
   }
@@ -147,7 +143,7 @@ class Encoder {
     if (twice || !inner.own.empty()) throw unsendable(path, "has two annotations");
 
     std::string tree = "[";
-    tree += view(pair[0].get_binary());
+    tree += bytes_of(pair[0].get_binary());
     if (!inner.inside.empty()) tree += ",{" + inner.inside + '}';
     annotate(path, scope, tree + ']');
   }
@@ -157,11 +153,6 @@ class Encoder {
       scope.own = tree;
       return;
     }
-    for (const Path* step = path; step != scope.base; step = step->parent) {
-      if (step->key && is_forbidden_key(*step->key)) {
-        throw unsendable(path, "must be plain JSON, because it lies under the key \"" + *step->key + '"');
-      }
-    }
     if (!scope.inside.empty()) scope.inside += ',';
     append_quoted(scope.inside, spell(path, scope.base));
     scope.inside += ':' + tree;
@@ -170,6 +161,7 @@ class Encoder {
   static std::string spell(const Path* path, const Path* base) {
     std::string text = path->parent == base ? "" : spell(path->parent, base) + '.';
     if (!path->key) return text + std::to_string(path->index);
+    if (is_reserved_key(*path->key)) text += '\\';
     for (const char character : *path->key) {
       if (character == '.' || character == '\\') text += '\\';
       text += character;
@@ -181,9 +173,9 @@ class Encoder {
     return invalid_payload((path ? "The value at " + printable(spell(path, nullptr)) : "The value") + ' ' + why);
   }
 
+  Encoded& result_;
   std::string& out_;
   std::size_t max_depth_;
-  std::vector<const Json::binary_t*> attachments_;
   std::size_t attached_bytes_ = 0;
 };
 

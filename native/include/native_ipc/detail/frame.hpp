@@ -1,9 +1,9 @@
 // Frames and typed bodies, free of I/O: "Frames" and "Typed bodies" in docs/protocol.md.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -75,44 +75,46 @@ inline Frame parse_body(std::uint32_t handle, std::string_view body) {
   return {handle, kind, read_u32(body.data() + 4), name, body.substr(header_size + name_size)};
 }
 
-/// Empties a buffer, and keeps its memory unless that is a lot.
-inline void recycle(std::string& buffer) {
-  if (buffer.capacity() > (4u << 20)) std::string().swap(buffer);
-  buffer.clear();
-}
-
 /// Cuts a stream into frames, wherever the reads happen to end.
 class FrameReader {
  public:
   /// `accept(handle, size)` sees each header before anything is allocated, and returns false to skip that body.
-  /// `deliver(handle, body)` gets a view that lasts until it returns.
+  /// `deliver(handle, body)` gets a view that lasts until it returns, or for as long as it keeps `owner()`.
   template <class Accept, class Deliver>
   void push(std::string_view bytes, Accept&& accept, Deliver&& deliver) {
     while (!bytes.empty()) {
-      if (!in_body_) {
-        partial_ += take(bytes, header_size - partial_.size());
-        if (partial_.size() < header_size) return;
-        handle_ = read_u32(partial_.data());
-        missing_ = read_u32(partial_.data() + 4);
-        partial_.clear();
-        skipping_ = !accept(handle_, missing_);
+      if (missing_ == 0) {
+        header_ += take(bytes, header_size - header_.size());
+        if (header_.size() < header_size) return;
+        handle_ = read_u32(header_.data());
+        missing_ = size_ = read_u32(header_.data() + 4);
+        header_.clear();
+        skipping_ = !accept(handle_, size_);
       }
 
       const std::string_view piece = take(bytes, missing_);
-      missing_ -= piece.size();
-      in_body_ = missing_ > 0;
-      if (skipping_) continue;
-      if (!in_body_ && partial_.empty()) {
-        deliver(handle_, piece);
+      if (skipping_ || (!body_ && piece.size() == size_)) {
+        missing_ -= piece.size();
+        if (!skipping_) deliver(handle_, piece);
         continue;
       }
-      partial_.reserve(partial_.size() + piece.size() + missing_);
-      partial_ += piece;
-      if (in_body_) return;
-      deliver(handle_, std::string_view(partial_));
-      recycle(partial_);
+      if (!body_) body_.reset(new char[size_], std::default_delete<char[]>());
+      if (piece.data() != room().first) piece.copy(room().first, piece.size());
+      missing_ -= piece.size();
+      if (missing_ > 0) return;
+      deliver(handle_, std::string_view(body_.get(), size_));
+      body_.reset();
     }
   }
+
+  /// Where the rest of a body that has begun belongs. Bytes that are read there and then pushed are not copied.
+  std::pair<char*, std::size_t> room() const {
+    if (!body_) return {nullptr, 0};
+    return {body_.get() + (size_ - missing_), missing_};
+  }
+
+  /// Holds the body that is being delivered. Null if that body lies in the bytes that were pushed.
+  const std::shared_ptr<char>& owner() const { return body_; }
 
  private:
   static std::string_view take(std::string_view& bytes, std::size_t count) {
@@ -121,10 +123,11 @@ class FrameReader {
     return taken;
   }
 
-  std::string partial_;
+  std::string header_;
+  std::shared_ptr<char> body_;
   std::uint32_t handle_ = 0;
+  std::size_t size_ = 0;
   std::size_t missing_ = 0;
-  bool in_body_ = false;
   bool skipping_ = false;
 };
 

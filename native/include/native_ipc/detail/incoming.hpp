@@ -8,8 +8,9 @@
 #include <list>
 #include <string>
 #include <unordered_map>
+#include <utility>
 
-#include "link.hpp"
+#include "shared_state.hpp"
 
 namespace native_ipc::detail {
 
@@ -23,54 +24,54 @@ struct IncomingCall {
 
 class Incoming {
  public:
-  explicit Incoming(Link& link) : link_(link) {}
+  explicit Incoming(SharedState& shared) : shared_(shared) {}
 
   /// The call lives until it is answered.
   IncomingCall& open(std::uint32_t id) {
-    const Link::Lock lock(link_.mutex);
+    const Lock lock(shared_.mutex);
     const auto [entry, is_new] = calls_.try_emplace(id);
     if (!is_new) throw protocol_error("The app reused promise ID " + std::to_string(id) + " while it was pending");
     entry->second.id = id;
-    entry->second.cancelled.store(link_.ended.has_value(), std::memory_order_relaxed);
+    entry->second.cancelled.store(shared_.ended.has_value(), std::memory_order_relaxed);
     return entry->second;
   }
 
   void resolve(std::uint32_t id, const Value& result) noexcept {
     forget(id);
     try {
-      answer(id, Kind::result, result);
+      answer(id, Kind::result, result, shared_.limits);
     } catch (...) {
-      answer_error(id, current_error());
+      answer_error(id, current_error(), {});
     }
   }
 
-  void reject(std::uint32_t id, const Error& error) noexcept {
+  /// `cause` is for the app's log.
+  void reject(std::uint32_t id, const Error& error, const std::string& cause = {}) noexcept {
     forget(id);
-    answer_error(id, error);
+    answer_error(id, error, cause);
   }
 
   /// Sends an item once the window has room. Returns false if the stream is cancelled first.
   bool yield(IncomingCall& call, const Value& item) {
-    std::string scratch;
-    const Frame frame = Link::frame(0, Kind::item, call.id, {}, item, link_.limits, scratch);
+    Encoded encoded = encode({}, item, shared_.limits);
     const auto has_room = [&] { return call.unacked.size() < window_items && call.unacked_bytes < window_bytes; };
 
-    Link::Lock lock(link_.mutex);
-    link_.wait(lock, call.changed, std::nullopt, [&] { return call.cancelled || has_room(); });
+    Lock lock(shared_.mutex);
+    shared_.wait(lock, call.changed, std::nullopt, WaitingFor::app, [&] { return call.cancelled || has_room(); });
     if (call.cancelled) return false;
-    call.unacked.push_back(frame.value.size());
-    call.unacked_bytes += frame.value.size();
+    call.unacked.push_back(encoded.size());
+    call.unacked_bytes += encoded.size();
     const bool fills_window = !has_room();
     lock.unlock();
 
-    if (!link_.outbox.push(frame)) return false;
-    if (fills_window) link_.outbox.flush();  // Nothing more can join this write.
-    else link_.outbox.flush_soon();
+    if (!shared_.outbox.push({0, Kind::item, call.id, {}, {}}, std::move(encoded))) return false;
+    if (fills_window) shared_.outbox.flush();  // Nothing more can join this write.
+    else shared_.outbox.flush_soon();
     return true;
   }
 
   void acknowledge(std::uint32_t id, std::size_t count) {
-    const Link::Lock lock(link_.mutex);
+    const Lock lock(shared_.mutex);
     const auto found = calls_.find(id);
     if (found == calls_.end()) return;
     IncomingCall& call = found->second;
@@ -82,12 +83,12 @@ class Incoming {
   }
 
   void cancel(std::uint32_t id) {
-    const Link::Lock lock(link_.mutex);
+    const Lock lock(shared_.mutex);
     if (const auto found = calls_.find(id); found != calls_.end()) cancel(found->second);
   }
 
   void cancel_all() {
-    const Link::Lock lock(link_.mutex);
+    const Lock lock(shared_.mutex);
     for (auto& entry : calls_) cancel(entry.second);
   }
 
@@ -99,32 +100,30 @@ class Incoming {
 
   // Before the answer leaves, because the app may then use the ID again.
   void forget(std::uint32_t id) {
-    const Link::Lock lock(link_.mutex);
+    const Lock lock(shared_.mutex);
     calls_.erase(id);
   }
 
-  void answer(std::uint32_t id, Kind kind, const Value& value) {
-    std::string scratch;
-    link_.outbox.push(Link::frame(result_bit | id, kind, 0, {}, value, link_.limits, scratch));
+  void answer(std::uint32_t id, Kind kind, const Value& value, const Limits& limits) {
+    shared_.outbox.push({result_bit | id, kind, 0, {}, {}}, encode({}, value, limits));
   }
 
   // If the error itself cannot be sent, the caller gets the reason for that.
-  void answer_error(std::uint32_t id, const Error& error) noexcept {
+  void answer_error(std::uint32_t id, const Error& error, const std::string& cause) noexcept {
     try {
       try {
-        answer(id, Kind::error, Codec::from_error(error));
+        answer(id, Kind::error, Codec::from_error(error, cause), shared_.limits);
       } catch (...) {
-        const Error cause = current_error();
-        const Error stand_in(cause.code(), "Cannot send the error " + error.code().substr(0, 40) + ". " + cause.what());
-        std::string scratch;
-        link_.outbox.push(Link::frame(result_bit | id, Kind::error, 0, {}, Codec::from_error(stand_in), {}, scratch));
+        const Error why = current_error();
+        const Error stand_in(why.code(), "Cannot send the error " + error.code().substr(0, 40) + ". " + why.what());
+        answer(id, Kind::error, Codec::from_error(stand_in), {});
       }
     } catch (...) {
-      link_.report(current_error());
+      shared_.report(current_error());
     }
   }
 
-  Link& link_;
+  SharedState& shared_;
   std::unordered_map<std::uint32_t, IncomingCall> calls_;
 };
 

@@ -1,17 +1,19 @@
-// Everything on its way to the app. Frames gather in one buffer, so that many share a write.
+// Everything on its way to the app. Frames gather in a batch, so that many share a write.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <cstddef>
 #include <cstdint>
-#include <mutex>
 #include <string>
 #include <thread>
+#include <utility>
 
 #include "../options.hpp"
-#include "frame.hpp"
+#include "batch.hpp"
 #include "socket.hpp"
+#include "waiting.hpp"
 
 namespace native_ipc::detail {
 
@@ -23,21 +25,32 @@ class Outbox {
     writer_ = std::thread([this] { keep_writing(); });
   }
 
-  /// Adds a frame, once there is room. It leaves with the next flush. Returns false if the connection has ended.
-  bool push(const Frame& frame) {
+  /// Adds a frame with `value` at its end, once there is room. It leaves with the next flush, or at once if it points
+  /// into the caller's memory. Returns false if the connection has ended.
+  bool push(const Frame& frame, Encoded value) {
     Lock lock(mutex_);
-    while (!closed_ && is_full()) {
+    while (accepting_ && is_full()) {
       want_write();
       written_.wait(lock);
     }
-    return append(frame);
+    if (!accepting_) return false;
+    const bool is_borrowed = value.is_borrowed;
+    if (!append(frame, std::move(value)) || !is_borrowed) return true;
+
+    const std::uint64_t batch = batches_taken_ + 1;
+    while (batches_written_ < batch && (writing_ || !broken_)) {
+      if (writing_) written_.wait(lock);
+      else write_pending(lock);
+    }
+    return batches_written_ >= batch;
   }
 
   /// Adds a small frame that the reader cannot wait to send, and has it written.
-  void push_control(const Frame& frame) {
+  void push_control(const Frame& frame, Encoded value = {}) {
     const Lock lock(mutex_);
+    if (!accepting_) return;
     if (frame.kind == Kind::pong && is_full()) return;  // Any bytes are a sign of life, and there are plenty.
-    append(frame);
+    append(frame, std::move(value));
     want_write();
   }
 
@@ -54,74 +67,87 @@ class Outbox {
     want_write();
   }
 
-  /// Writes what is left, for as long as the deadline allows, and then ends the stream.
-  void close(std::chrono::steady_clock::time_point deadline) {
+  /// Takes no more frames. The writer thread writes what is left, and then ends this direction of the stream.
+  void finish() {
+    const Lock lock(mutex_);
+    stop_accepting();
+  }
+
+  bool has_finished() const { return finished_; }
+
+  /// It grows for as long as the app reads.
+  std::uint64_t bytes_written() const { return bytes_written_; }
+
+  /// Gives up on what is left, and stops the socket.
+  void close() {
     Lock lock(mutex_);
-    want_write();
-    if (writer_.joinable()) {
-      written_.wait_until(lock, deadline, [this] { return closed_ || (pending_.empty() && !writing_); });
-    }
-    closed_ = true;
-    socket_.shut_down();
-    wanted_.notify_all();
-    written_.notify_all();
+    broken_ = true;
+    stop_accepting();
     lock.unlock();
+    socket_.shut_down();
     if (writer_.joinable()) writer_.join();
     lock.lock();
     written_.wait(lock, [this] { return !writing_; });
   }
 
  private:
-  using Lock = std::unique_lock<std::mutex>;
-
   static constexpr std::size_t batch_bytes = 64u << 10;
+  static constexpr std::size_t slice_bytes = 1u << 20;
   static constexpr std::chrono::microseconds linger{200};
 
   bool is_full() const { return pending_.size() > options_.max_unsent_bytes; }
 
-  bool append(const Frame& frame) {
-    if (closed_) return false;
-    const std::size_t before = pending_.size();
-    if (options_.encryption.encrypt) {
-      std::string plain;
-      append_body(plain, frame);
-      const std::string body = options_.encryption.encrypt(plain);
-      begin_frame(frame.handle, body.size());
-      pending_ += body;
-    } else {
-      begin_frame(frame.handle, frame.body_size());
-      append_body(pending_, frame);
-    }
-    if (lingering_ && before < batch_bytes && pending_.size() >= batch_bytes) wanted_.notify_one();
-    return true;
+  void stop_accepting() {
+    accepting_ = false;
+    wanted_.notify_all();
+    written_.notify_all();
   }
 
-  // It allocates for the body too, so that running out of memory cannot leave half a frame behind.
-  void begin_frame(std::uint32_t handle, std::size_t body_size) {
-    const std::size_t needed = pending_.size() + header_size + body_size;
-    if (needed > pending_.capacity()) pending_.reserve(needed + pending_.size());
-    append_header(pending_, handle, body_size);
+  /// Returns whether the batch now points into the value.
+  bool append(const Frame& frame, Encoded value) {
+    const std::size_t before = pending_.size();
+    bool points_into = false;
+    if (options_.encryption.encrypt) {
+      std::string head;
+      append_body(head, frame);
+      pending_.add_encrypted(frame.handle, options_.encryption.encrypt(value.joined(std::move(head))));
+    } else {
+      points_into = pending_.add(frame, std::move(value));
+    }
+    if (lingering_ && before < batch_bytes && pending_.size() >= batch_bytes) wanted_.notify_one();
+    return points_into;
   }
 
   void want_write() {
-    if (pending_.empty() || write_wanted_) return;
+    if (pending_.size() == 0 || write_wanted_) return;
     write_wanted_ = true;
     if (!writing_ && !lingering_) wanted_.notify_one();
   }
 
+  bool write(std::string_view bytes) {
+    for (std::size_t at = 0; at < bytes.size(); at += slice_bytes) {
+      const std::string_view slice = bytes.substr(at, slice_bytes);
+      if (!socket_.write(slice)) return false;
+      bytes_written_ += slice.size();
+    }
+    return true;
+  }
+
   void write_pending(Lock& lock) {
     write_wanted_ = false;
-    if (pending_.empty() || closed_) return;
-    pending_.swap(in_flight_);
+    if (pending_.size() == 0 || broken_) return;
+    std::swap(pending_, in_flight_);
+    ++batches_taken_;
     writing_ = true;
     written_.notify_all();
     lock.unlock();
-    // A failed write ends nothing else: the reader may yet find a refuse that says why.
-    const bool sent = socket_.write(in_flight_);
-    recycle(in_flight_);
+    const bool sent = in_flight_.write_with([this](std::string_view bytes) { return write(bytes); });
+    in_flight_.clear();
     lock.lock();
     writing_ = false;
-    if (!sent) closed_ = true;
+    if (sent) ++batches_written_;
+    else broken_ = true;  // That ends nothing else: the reader may yet find a refuse that says why.
+    if (broken_ || !accepting_) stop_accepting();
     written_.notify_all();
     if (write_wanted_) wanted_.notify_one();
   }
@@ -129,16 +155,19 @@ class Outbox {
   void keep_writing() {
     Lock lock(mutex_);
     for (;;) {
-      wanted_.wait(lock, [this] { return closed_ || (write_wanted_ && !writing_); });
-      if (closed_) return;
+      wanted_.wait(lock, [this] { return !writing_ && (write_wanted_ || !accepting_); });
+      if (broken_ || (!accepting_ && pending_.size() == 0)) break;
       write_pending(lock);
 #ifndef _WIN32  // whose shortest wait is 16 ms
       // The first event of a burst has left at once. The rest get a moment to gather.
       lingering_ = true;
-      wanted_.wait_for(lock, linger, [this] { return closed_ || pending_.size() >= batch_bytes; });
+      wanted_.wait_for(lock, linger, [this] { return !accepting_ || pending_.size() >= batch_bytes; });
       lingering_ = false;
 #endif
     }
+    lock.unlock();
+    socket_.end_writing();
+    finished_ = true;
   }
 
   Socket& socket_;
@@ -146,12 +175,17 @@ class Outbox {
   std::mutex mutex_;
   std::condition_variable wanted_;
   std::condition_variable written_;
-  std::string pending_;
-  std::string in_flight_;  // belongs to the thread that set writing_
+  Batch pending_;
+  Batch in_flight_;  // belongs to the thread that set writing_
+  std::uint64_t batches_taken_ = 0;
+  std::uint64_t batches_written_ = 0;
+  std::atomic<std::uint64_t> bytes_written_{0};
+  std::atomic<bool> finished_{false};
   bool write_wanted_ = false;
   bool writing_ = false;
   bool lingering_ = false;
-  bool closed_ = false;
+  bool accepting_ = true;
+  bool broken_ = false;  // nothing more will be written
   std::thread writer_;
 };
 

@@ -15,7 +15,7 @@
 #include <vector>
 
 #include "incoming.hpp"
-#include "link.hpp"
+#include "shared_state.hpp"
 
 namespace native_ipc::detail {
 
@@ -24,19 +24,19 @@ using OnItem = std::function<bool(const Value&)>;
 
 class Outgoing {
  public:
-  explicit Outgoing(Link& link) : link_(link) {}
+  explicit Outgoing(SharedState& shared) : shared_(shared) {}
 
   bool send(std::string_view name, const Value& payload) {
-    Link::Lock lock(link_.mutex);
-    if (!link_.welcomed) return hold(name, payload);
+    Lock lock(shared_.mutex);
+    if (!shared_.welcomed) return hold(name, payload);
     lock.unlock();
     return send_now(name, payload);
   }
 
   /// Sends the events that were waiting for the app's limits, ahead of any new ones.
   void welcome(const Limits& limits) {
-    Link::Lock lock(link_.mutex);
-    link_.limits = limits;
+    Lock lock(shared_.mutex);
+    shared_.limits = limits;
     while (!held_.empty()) {
       const auto events = std::exchange(held_, {});
       held_bytes_ = 0;
@@ -45,33 +45,35 @@ class Outgoing {
         try {
           send_now(name, payload);
         } catch (...) {
-          link_.report(current_error());
+          shared_.report(current_error());
         }
       }
       lock.lock();
     }
-    link_.welcomed = true;
-    link_.state_changed.notify_all();
+    shared_.welcomed = true;
+    shared_.state_changed.notify_all();
   }
+
+  /// Whether events are waiting for the welcome. Call it under the lock.
+  bool holds_events() const { return has_held_ && !shared_.welcomed; }
 
   /// Makes a call, or with `on_item` reads a stream. A cancel of `parent` cancels it too.
   Value call(std::string_view name, const Value& input, Timeout timeout, IncomingCall* parent, const OnItem* on_item) {
     const auto deadline = timeout && timeout->count() != 0 ? deadline_after(*timeout) : std::nullopt;
-    Link::Lock lock(link_.mutex);
-    if (!link_.welcomed) await_welcome(lock, name, deadline);
-    const auto is_aborted = [&] { return link_.ended || (parent && parent->cancelled); };
+    Lock lock(shared_.mutex);
+    if (!shared_.welcomed) await_welcome(lock, name, deadline);
+    const auto is_aborted = [&] { return shared_.ended || (parent && parent->cancelled); };
     if (is_aborted()) throw aborted(name);
 
     std::condition_variable own;
-    Pending pending{parent ? parent->changed : own, on_item != nullptr, {}, {}, {}};
+    Pending pending{name, parent ? parent->changed : own, on_item != nullptr, {}, {}, {}};
     const std::uint32_t id = next_id();
     pending_.emplace(id, &pending);
     try {
       lock.unlock();
-      std::string scratch;
       const Kind kind = on_item ? Kind::stream : Kind::call;
-      link_.outbox.push(Link::frame(id, kind, timeout_field(timeout), name, input, link_.limits, scratch));
-      link_.outbox.flush();
+      shared_.outbox.push({id, kind, timeout_field(timeout), name, {}}, encode(name, input, shared_.limits));
+      shared_.outbox.flush();
       lock.lock();
     } catch (...) {
       lock.lock();
@@ -81,8 +83,9 @@ class Outgoing {
 
     try {
       const auto has_news = [&] { return !pending.items.empty() || pending.is_settled() || is_aborted(); };
+      const WaitingFor what = parent ? WaitingFor::app_in_handler : WaitingFor::app;
       for (;;) {
-        if (!link_.wait(lock, pending.changed, deadline, has_news)) {
+        if (!shared_.wait(lock, pending.changed, deadline, what, has_news)) {
           throw Error("TIMEOUT", "The app did not answer " + std::string(name) + " in time");
         }
         if (pending.items.empty() || (parent && parent->cancelled)) break;
@@ -101,7 +104,7 @@ class Outgoing {
   }
 
   void resolve(std::uint32_t id, Value result) {
-    settle(id, [&](Pending& pending) { pending.result = std::move(result); });
+    settle(id, [&](Pending& pending) { pending.result = Codec::from(std::move(result), "the result", pending.name); });
   }
 
   void reject(std::uint32_t id, const Error& error) {
@@ -109,28 +112,29 @@ class Outgoing {
   }
 
   void add_item(std::uint32_t id, Value item) {
-    Link::Lock lock(link_.mutex);
+    Lock lock(shared_.mutex);
     const auto found = pending_.find(id);
     if (found == pending_.end() || !found->second->is_stream) return;
     if (found->second->items.size() < window_items) {
-      found->second->items.push_back(std::move(item));
+      found->second->items.push_back(Codec::from(std::move(item), "an item", found->second->name));
       return found->second->changed.notify_all();
     }
     lock.unlock();
     reject(id, protocol_error("The app sent more items than the window allows"));
-    link_.outbox.push_control({0, Kind::cancel, id, {}, {}});
+    shared_.outbox.push_control({0, Kind::cancel, id, {}, {}});
   }
 
-  /// Call it once the link has ended.
+  /// Call it once the connection has ended.
   void wake_all() {
-    const Link::Lock lock(link_.mutex);
+    const Lock lock(shared_.mutex);
     for (const auto& entry : pending_) entry.second->changed.notify_all();
-    link_.state_changed.notify_all();
+    shared_.state_changed.notify_all();
   }
 
  private:
   /// Lives on its caller's stack.
   struct Pending {
+    std::string_view name;
     std::condition_variable& changed;
     bool is_stream;
     std::deque<Value> items;
@@ -141,27 +145,29 @@ class Outgoing {
   };
 
   bool send_now(std::string_view name, const Value& payload) {
-    std::string scratch;
-    const bool sent = link_.outbox.push(Link::frame(0, Kind::event, 0, name, payload, link_.limits, scratch));
-    link_.outbox.flush_soon();
+    const bool sent = shared_.outbox.push({0, Kind::event, 0, name, {}}, encode(name, payload, shared_.limits));
+    shared_.outbox.flush_soon();
     return sent;
   }
 
   // Blocking here would deadlock a main() that sends before it calls run().
   bool hold(std::string_view name, const Value& payload) {
-    if (link_.ended) return false;
-    if (held_bytes_ > link_.options.max_unsent_bytes) {
+    if (shared_.ended) return false;
+    if (held_bytes_ > shared_.options.max_unsent_bytes) {
       throw Error("BUSY", "Cannot send " + std::string(name) + ": max_unsent_bytes are waiting for run() to connect");
     }
-    std::string scratch;
-    held_bytes_ += Link::frame(0, Kind::event, 0, name, payload, {SIZE_MAX, depth_ceiling}, scratch).body_size();
-    held_.emplace_back(name, payload);
+    const Limits widest{SIZE_MAX, depth_ceiling};
+    const Encoded encoded = encode(name, payload, widest);
+    held_.emplace_back(name, encoded.is_borrowed ? Codec::read(encoded.joined(), widest) : payload);
+    held_bytes_ += header_size + name.size() + encoded.size();
+    has_held_ = true;
     return true;
   }
 
-  void await_welcome(Link::Lock& lock, std::string_view name, std::optional<Clock::time_point> deadline) {
-    if (!deadline) deadline = deadline_after(link_.options.connect_timeout + std::chrono::seconds(5));
-    if (link_.wait(lock, link_.state_changed, deadline, [this] { return link_.welcomed || link_.ended; })) return;
+  void await_welcome(Lock& lock, std::string_view name, Deadline deadline) {
+    if (!deadline) deadline = deadline_after(shared_.options.connect_timeout + std::chrono::seconds(5));
+    const auto is_decided = [this] { return shared_.welcomed || shared_.ended; };
+    if (shared_.wait(lock, shared_.state_changed, deadline, WaitingFor::app, is_decided)) return;
     throw Error("TIMEOUT", std::string(name) + " found no connection to the app. Is run() running?");
   }
 
@@ -179,30 +185,30 @@ class Outgoing {
   }
 
   Error aborted(std::string_view name) const {
-    if (link_.ended) return *link_.ended;
+    if (shared_.ended) return *shared_.ended;
     return Error("ABORTED", std::string(name) + " was cancelled with the call that made it");
   }
 
-  bool consume(Link::Lock& lock, std::uint32_t id, Pending& pending, const OnItem& on_item) {
+  bool consume(Lock& lock, std::uint32_t id, Pending& pending, const OnItem& on_item) {
     const Value item = pending.items.front();
     lock.unlock();
     if (!on_item(item)) return false;
     lock.lock();
     pending.items.pop_front();
-    if (!pending.is_settled()) link_.outbox.push_control({0, Kind::ack, id, {}, "1"});
+    if (!pending.is_settled()) shared_.outbox.push_control({0, Kind::ack, id, {}, "1"});
     return true;
   }
 
-  void abandon(Link::Lock& lock, std::uint32_t id, const Pending& pending) {
+  void abandon(Lock& lock, std::uint32_t id, const Pending& pending) {
     if (!lock) lock.lock();
     if (pending.is_settled()) return;
     pending_.erase(id);
-    link_.outbox.push_control({0, Kind::cancel, id, {}, {}});
+    shared_.outbox.push_control({0, Kind::cancel, id, {}, {}});
   }
 
   template <class Settle>
   void settle(std::uint32_t id, Settle&& apply) {
-    const Link::Lock lock(link_.mutex);
+    const Lock lock(shared_.mutex);
     const auto found = pending_.find(id);
     if (found == pending_.end()) return;
     apply(*found->second);
@@ -210,11 +216,12 @@ class Outgoing {
     pending_.erase(found);
   }
 
-  Link& link_;
+  SharedState& shared_;
   std::unordered_map<std::uint32_t, Pending*> pending_;
   std::uint32_t last_id_ = 0;
   std::vector<std::pair<std::string, Value>> held_;
   std::size_t held_bytes_ = 0;
+  bool has_held_ = false;
 };
 
 }  // namespace native_ipc::detail

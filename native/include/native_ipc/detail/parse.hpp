@@ -12,8 +12,6 @@
 
 namespace native_ipc::detail {
 
-inline Error invalid_payload(const std::string& message) { return Error("INVALID_PAYLOAD", message); }
-
 inline Error too_deep(std::size_t max_depth) {
   return invalid_payload("The value is nested more than " + std::to_string(max_depth) + " levels deep");
 }

@@ -19,9 +19,10 @@ namespace native_ipc::detail {
 /// Makes one attempt. Returns why it failed, or nothing.
 inline std::string try_connect(Socket& socket, const Options& options) {
   const std::string& endpoint = options.endpoint;
-  if (options.transport == "pipe") return socket.connect_pipe(endpoint);
+  if (options.transport == "stdio") return socket.connect_stdio();
+  if (options.transport == "pipe") return socket.connect_pipe(endpoint, options.path);
   if (options.transport != "tcp") {
-    throw Error("UNSUPPORTED", "The C++ SDK connects by pipe or tcp, not by " + options.transport);
+    throw Error("UNSUPPORTED", "The C++ SDK connects by pipe, tcp or stdio, not by " + options.transport);
   }
 
   const std::size_t colon = endpoint.rfind(':');
@@ -29,24 +30,13 @@ inline std::string try_connect(Socket& socket, const Options& options) {
   std::string host = endpoint.substr(0, colon);
   if (host.size() > 2 && host.front() == '[' && host.back() == ']') host = host.substr(1, host.size() - 2);
 
-  addrinfo hints{};
-  hints.ai_socktype = SOCK_STREAM;
-  addrinfo* addresses = nullptr;
-  std::string failure = "the host or the port is unknown";
-  if (::getaddrinfo(host.empty() ? "127.0.0.1" : host.c_str(), &endpoint[colon + 1], &hints, &addresses) != 0) {
-    return failure;
-  }
-  for (const addrinfo* address = addresses; address && !failure.empty(); address = address->ai_next) {
-    failure = socket.connect_tcp(*address);
-  }
-  ::freeaddrinfo(addresses);
-  return failure;
+  return socket.connect_tcp(host.empty() ? "127.0.0.1" : host, endpoint.substr(colon + 1));
 }
 
 /// Keeps trying until `connect_timeout` has passed. Returns false if `give_up()` says so first.
 template <class GiveUp>
 bool connect_to_app(Socket& socket, const Options& options, GiveUp&& give_up) {
-  if (options.endpoint.empty()) {
+  if (options.endpoint.empty() && options.path.empty()) {
     throw Error("INVALID_ENDPOINT", "NATIVE_IPC_ENDPOINT is not set. Let the app spawn this helper, or set endpoint");
   }
   const auto deadline = std::chrono::steady_clock::now() + options.connect_timeout;
@@ -54,7 +44,8 @@ bool connect_to_app(Socket& socket, const Options& options, GiveUp&& give_up) {
     const std::string failure = try_connect(socket, options);
     if (failure.empty()) return true;
     if (std::chrono::steady_clock::now() >= deadline) {
-      throw Error("TIMEOUT", "Cannot connect to " + options.endpoint + ": " + failure);
+      const std::string& place = options.path.empty() ? options.endpoint : options.path;
+      throw Error("TIMEOUT", "Cannot connect to " + place + ": " + failure);
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(delay));
   }

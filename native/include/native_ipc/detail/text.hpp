@@ -53,6 +53,9 @@ inline std::string printable(std::string_view text) {
   return out;
 }
 
+/// A channel's name, for a message.
+inline std::string quote(std::string_view name) { return '"' + std::string(name.substr(0, 200)) + '"'; }
+
 /// Appends `text` as a JSON string. Returns false if it is not UTF-8.
 inline bool append_quoted(std::string& out, std::string_view text) {
   out += '"';

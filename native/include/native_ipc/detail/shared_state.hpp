@@ -26,30 +26,31 @@ inline Error too_large(const std::string& what, std::size_t size, const Limits& 
                                 std::to_string(limits.max_message_bytes));
 }
 
-struct Link {
-  using Lock = std::unique_lock<std::mutex>;
+/// Encodes a value to go under `name`, and checks both.
+inline Encoded encode(std::string_view name, const Value& value, const Limits& limits) {
+  if (name.size() > 0xffff || !is_utf8(name)) throw invalid_payload("A name must be UTF-8, of at most 65,535 bytes");
+  Encoded encoded = Codec::encode(value, limits);
+  const std::size_t size = header_size + name.size() + encoded.size();
+  if (size > limits.max_message_bytes) throw too_large(name.empty() ? "The value" : std::string(name), size, limits);
+  return encoded;
+}
 
-  Link(Options settings, std::function<void()> read)
+inline void print(const std::string& line) noexcept {
+  std::fprintf(stderr, "native_ipc: %s\n", line.c_str());
+  std::fflush(stderr);
+}
+
+struct SharedState {
+  SharedState(Options settings, std::function<bool()> read)
       : options(std::move(settings)), outbox(socket, options), scheduler(options, outbox, std::move(read)) {}
-
-  /// Encodes and checks a frame, which then points into `value` or `scratch`.
-  static Frame frame(std::uint32_t handle, Kind kind, std::uint32_t id, std::string_view name, const Value& value,
-                     const Limits& limits, std::string& scratch) {
-    if (name.size() > 0xffff || !is_utf8(name)) throw invalid_payload("A name must be UTF-8, of at most 65,535 bytes");
-    const Frame frame{handle, kind, id, name, Codec::write(value, limits, scratch)};
-    if (frame.body_size() > limits.max_message_bytes) {
-      throw too_large(name.empty() ? "The value" : std::string(name), frame.body_size(), limits);
-    }
-    return frame;
-  }
 
   /// Waits for `ready()`, until the deadline if there is one. First it sends what the app may be waiting for, and
   /// passes on this thread's other work.
   template <class Ready>
-  bool wait(Lock& lock, std::condition_variable& changed, std::optional<Clock::time_point> deadline, Ready ready) {
+  bool wait(Lock& lock, std::condition_variable& changed, Deadline deadline, WaitingFor what, Ready ready) {
     if (ready()) return true;
     lock.unlock();
-    scheduler.before_wait();
+    const Scheduler::Wait waiting(scheduler, what);
     outbox.flush_soon();
     lock.lock();
     if (deadline) return changed.wait_until(lock, *deadline, ready);
@@ -63,8 +64,7 @@ struct Link {
     } catch (...) {
       // Printing is all that is left.
     }
-    std::fprintf(stderr, "native_ipc: %s: %s\n", error.code().c_str(), error.what());
-    std::fflush(stderr);
+    print(error.code() + ": " + error.what());
   }
 
   const Options options;
@@ -78,11 +78,5 @@ struct Link {
   bool welcomed = false;
   std::optional<Error> ended;
 };
-
-/// The time `duration` from now, or nothing if that is too far off for a clock to hold.
-inline std::optional<Clock::time_point> deadline_after(std::chrono::milliseconds duration) {
-  if (duration > std::chrono::hours(24 * 365)) return std::nullopt;
-  return Clock::now() + duration;
-}
 
 }  // namespace native_ipc::detail
