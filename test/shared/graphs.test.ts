@@ -31,7 +31,7 @@ describe('a value with cycles, shared parts, holes and awkward keys', () => {
     check(property, 1500)
   })
 
-  it('does so too beside a graph so dense that no part with a cycle is copied', () => {
+  it('does so too beside a graph so dense that nothing within a cycle is copied', () => {
     const property = fc.property(graphs(), (recipe) => {
       const value = [build(recipe), clique(14)]
       expectSame(overWire(value), value)
@@ -46,6 +46,15 @@ describe('a value with cycles, shared parts, holes and awkward keys', () => {
     expectSame(overWire(value), value)
     const [json] = partsOf(value)
     expect([json.selected, json.tree.kids[0]]).toEqual(Array(2).fill({ name: 'first', parent: null }))
+  })
+
+  it('shows a helper a shared part in all of its 1,000 places, though that part has a cycle', () => {
+    const owner = { name: 'x'.repeat(500), friends: clique(20) }
+    owner.self = owner
+    const value = Array.from({ length: 1000 }, () => ({ owner }))
+    expect(partsOf(value)[0].filter((row) => row.owner.name === owner.name && row.owner.self === null).length).toBe(
+      1000,
+    )
   })
 
   it('takes a few kB for 20 objects that all refer to each other', () => {

@@ -24,10 +24,13 @@ export class Part {
   parent: Part | undefined
   slot: number
   readonly depth: number
+  /** Its place among all the parts. */
+  readonly index: number
   readonly value: unknown
   #path: string | undefined = undefined
 
-  constructor(value: unknown, parent: Part | undefined, slot: number) {
+  constructor(value: unknown, index: number, parent: Part | undefined, slot: number) {
+    this.index = index
     this.value = value
     this.parent = parent
     this.slot = slot
@@ -93,7 +96,7 @@ export class PartReader {
   }
 
   #add(value: unknown, parent: Part | undefined, slot: number): Part {
-    const part = new Part(value, parent, slot)
+    const part = new Part(value, this.parts.length, parent, slot)
     this.parts.push(part)
     if (isRecord(value)) this.#seen.set(value, part)
     return part
