@@ -21,6 +21,9 @@ test(`chaos: ${plan.calls} calls, ${plan.kills} kills, seed ${plan.seed}`, async
   const report = await main(([file, plan]) => require(file).chaos(plan), [CHAOS, { ...plan, cpp, script: NODE_HELPER }])
   const { calls, kills, reloads, crashes, memory, objects } = report
   if (isSoak) {
+    console.log(
+      `${report.exits} orderly exits, with ${report.eventsInPage} of ${report.eventsSent} events in the page.`,
+    )
     console.log(`${calls} calls, ${kills} helpers killed, ${reloads} reloads, ${crashes} page crashes. Memory in MiB:`)
     const inMiB = ({ calls, ...sizes }) => ({
       calls,
@@ -32,6 +35,8 @@ test(`chaos: ${plan.calls} calls, ${plan.kills} kills, seed ${plan.seed}`, async
   expect(report.problems).toEqual([])
   expect(calls).toBeGreaterThanOrEqual(plan.calls)
   expect(report.pids.length).toBeGreaterThanOrEqual(plan.kills + 2)
+  expect([report.eventsInMain, report.eventsInPage]).toEqual([report.eventsSent, report.eventsSent])
+  expect(report.exits).toBe(plan.kills)
   expect(crashes).toBeGreaterThan(0)
   for (const { started, settled } of report.documents) expect(settled).toBe(started)
 

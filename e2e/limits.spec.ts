@@ -56,7 +56,7 @@ test('a malformed message to main gets a coded error, and harms no other link', 
       .integer({ min: 0, max: 7 })
       .filter((length) => length !== 2)
       .map((length) => valid.slice(0, length)),
-    fc.constantFrom(0, 1, 2, 4, 12, 13, 31, 40).map((kind) => valid.with(2, kind)),
+    fc.constantFrom(0, 1, 2, 4, 12, 13, 31, 40, 41, 42, 43).map((kind) => valid.with(2, kind)),
     fc.constantFrom(
       valid.with(0, 1e6),
       valid.with(3, 0),

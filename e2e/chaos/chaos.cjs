@@ -1,4 +1,4 @@
-// Runs in main: three windows work while helpers are killed and two of the pages reload and crash.
+// Runs in main: three windows work while helpers are killed or leave in order, and two of the pages reload and crash.
 const { once } = require('node:events')
 const { existsSync, readFileSync, rmSync } = require('node:fs')
 const { join } = require('node:path')
@@ -11,24 +11,39 @@ const { createBridge } = require('electron-native-ipc/main')
 v8.setFlagsFromString('--expose-gc')
 const collect = vm.runInNewContext('gc')
 
+/** How many events a helper sends just before it leaves. */
+const BURST = 2000
+
 exports.chaos = async ({ seed, calls, kills, cpp, script }) => {
   const random = (await import('./random.mjs')).seeded(seed)
-  const report = { calls: 0, kills: 0, reloads: 0, crashes: 0, problems: [], memory: [] }
+  const report = { calls: 0, kills: 0, reloads: 0, crashes: 0, exits: 0, eventsInMain: 0, problems: [], memory: [] }
   const restart = { initialDelayMs: 5, maxDelayMs: 20, maxAttempts: Infinity }
+  const leaving = { args: ['--burst', String(BURST)], start: 'manual', restart: false }
   const bridge = createBridge({
     timeoutMs: 0,
     endpoints: {
       cpp: { spawn: { command: cpp, restart } },
       node: { spawn: { script, restart } },
+      cppLeaver: { spawn: { command: cpp, ...leaving } },
+      nodeLeaver: { spawn: { script, ...leaving } },
       app: { handlers: { echo: (value) => value } },
     },
   })
   const pids = new Set()
   let wake = () => {}
-  bridge.onError(({ code, message }) => code !== 'HELPER_FAILED' && report.problems.push(`main: ${code} ${message}`))
+  const isExpected = ({ code, message }) => code === 'HELPER_FAILED' || /^\w+Leaver:note/.test(message)
+  bridge.onError((error) => isExpected(error) || report.problems.push(`main: ${error.code} ${error.message}`))
+  for (const name of ['cppLeaver', 'nodeLeaver']) {
+    bridge.onReceived(`${name}:tick`, (n) => {
+      if (n !== report.eventsInMain++ % BURST) report.problems.push(`${name} sent ${n} out of turn`)
+      // Main writes while the helper leaves.
+      if (n % 100 === 0) bridge.send(`${name}:note`, n)
+    })
+  }
   bridge.onReceived('app:problem', (problem) => report.problems.push(problem))
   bridge.onReceived('app:progress', (count) => wake((report.calls += count)))
-  for (const name of ['cpp', 'node']) bridge.onStatus(name, ({ pid }) => pid && pids.add(pid))
+  for (const name of ['cpp', 'node', 'cppLeaver', 'nodeLeaver'])
+    bridge.onStatus(name, ({ pid }) => pid && pids.add(pid))
   await bridge.listen()
   const sockets = ['cpp', 'node'].map((name) => `/tmp/${bridge.address(name)}`)
   const atRest = liveObjects()
@@ -46,6 +61,10 @@ exports.chaos = async ({ seed, calls, kills, cpp, script }) => {
 
   for (let step = 1; step <= kills; step++) {
     while (report.calls < (step * calls) / (kills + 1)) await new Promise((resolve) => (wake = resolve))
+    const leaver = random(2) ? 'cppLeaver' : 'nodeLeaver'
+    await bridge.start(leaver)
+    await next(bridge.onStatus, leaver, ({ state }) => state === 'failed')
+    report.exits++
     const name = random(2) ? 'cpp' : 'node'
     process.kill(await connectedPid(bridge, name), 'SIGKILL')
     report.kills++
@@ -69,6 +88,8 @@ exports.chaos = async ({ seed, calls, kills, cpp, script }) => {
   }
   while (report.calls < calls) await new Promise((resolve) => (wake = resolve))
 
+  report.eventsSent = report.exits * BURST
+  report.eventsInPage = await windows[0].webContents.executeJavaScript('countTicks()')
   report.documents = await inEach(windows, 'finish()')
   for (const name of ['cpp', 'node']) while ((await bridge.invoke(`${name}:stats`)).running > 0);
   for (const win of windows) {

@@ -18,6 +18,12 @@ for (const endpoint of ['cpp', 'node']) {
   window.ipc.onReceived(`${endpoint}:cancelled`, () => {})
 }
 
+let ticks = 0
+for (const endpoint of ['cppLeaver', 'nodeLeaver']) client.onReceived(`${endpoint}:tick`, () => ticks++)
+
+/** Each answer comes behind that endpoint's events. */
+window.countTicks = () => Promise.all(['cppLeaver', 'nodeLeaver'].map(client.status)).then(() => ticks)
+
 /** Each gives back `tag`, or fails with one of its own codes. */
 const OPERATIONS = [
   ...Array(12).fill({ run: (api, endpoint, tag) => api.invoke(`${endpoint}:echo`, tag) }),

@@ -4,7 +4,7 @@ import { parseArgs } from 'node:util'
 import { connectHelper, IpcError } from 'electron-native-ipc/node'
 import { scramble } from '../conformance/cipher.mjs'
 
-const { values: flags } = parseArgs({ options: { encrypt: { type: 'string' } } })
+const { values: flags } = parseArgs({ options: { encrypt: { type: 'string' }, burst: { type: 'string' } } })
 const stats = { produced: 0, cleanups: 0, running: 0 }
 
 // A call may arrive before connectHelper has resolved.
@@ -99,3 +99,8 @@ const connecting = connectHelper({
 
 const app = await connecting
 app.onReceived('note', (payload) => app.send('noted', payload))
+if (flags.burst) {
+  for (let n = 0; n < Number(flags.burst); n++) void app.send('tick', n)
+  await app.close()
+  process.exit()
+}

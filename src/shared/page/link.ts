@@ -134,7 +134,7 @@ export class Link implements Wire {
     const name = batch[at + 2]
     const peer = batch[at + 3]
     const timeoutMs = batch[at + 4]
-    if (!isLinkKind(kind)) throw malformed('a kind is unknown')
+    if (!isLinkKind(kind, this.#isPage ? Kind.terms : Kind.piece)) throw malformed('a kind is unknown')
     if (!isCount(id) || (id === 0 && kind !== Kind.refuse)) throw malformed('a promise ID is out of range')
     if (typeof name !== 'string' || name.length > MAX_CHANNEL_LENGTH) throw malformed('a channel is no short string')
     if (!isCount(peer) || (!isCount(timeoutMs) && timeoutMs !== DEFAULT_TIMEOUT))
@@ -271,9 +271,10 @@ function isCount(value: unknown): value is number {
   return typeof value === 'number' && value === (value & MAX_PROMISE_ID)
 }
 
-function isLinkKind(kind: unknown): kind is Kind {
+/** The kinds after `piece` are main's alone to send. */
+function isLinkKind(kind: unknown, last: Kind): kind is Kind {
   if (!isCount(kind)) return false
-  return kind === Kind.refuse || (kind >= Kind.call && kind <= Kind.ack) || (kind >= Kind.send && kind <= Kind.terms)
+  return kind === Kind.refuse || (kind >= Kind.call && kind <= Kind.ack) || (kind >= Kind.send && kind <= last)
 }
 
 function malformed(cause: string): IpcError {
