@@ -1,10 +1,12 @@
 import { expect, onTestFinished } from 'vitest'
 import { BridgeCore } from '../../src/node/bridge/core.js'
+import { stdio } from '../../src/node/transports/stdio.js'
 import { sanitizerReport } from '../native/sanitizers.js'
 
 /** The real app side, less Electron, with the helper spawned on the endpoint `h`. A sanitizer's report fails the test. */
 export async function startApp(helper, { args = [], spawn = {}, ...options } = {}) {
   const [command, ...ownArgs] = helper.commandLine
+  if (helper.transport === 'stdio') options.transport ??= stdio()
   const core = new BridgeCore({
     endpoints: { h: { spawn: { command, args: [...ownArgs, ...args], ...spawn }, ...options } },
   })

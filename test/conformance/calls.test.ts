@@ -8,9 +8,9 @@ const forever = 600_000
 
 describeAllHelpers((helper) => {
   test.each([
-    ['a pipe', () => ({})],
-    ['TCP', () => ({ transport: tcp({ port: 0 }) })],
-    ['an encrypted pipe', () => ({ encryption: scramble(42), args: ['--encrypt', '42'] })],
+    [helper.transport, () => ({})],
+    ...(helper.transport === 'pipe' ? [['TCP', () => ({ transport: tcp({ port: 0 }) })]] : []),
+    [`${helper.transport}, encrypted`, () => ({ encryption: scramble(42), args: ['--encrypt', '42'] })],
   ])('gives each of many calls its own result over %s', async (_title, options) => {
     const app = await startApp(helper, options())
     const sums = await Promise.all(range(3000).map((a) => app.invoke('add', { a, b: 0.5 })))

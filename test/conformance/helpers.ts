@@ -22,18 +22,23 @@ function pythonHelper() {
   return [python, fileURLToPath(new URL('../helpers/conformance.py', import.meta.url))]
 }
 
-// Python has no named pipes on Windows.
-const pythonHelpers = process.platform === 'win32' ? [] : [['Python helper', pythonHelper]]
+// Wine has no Python here, and on Windows Python has no named pipes.
+const pythonOn = (transport) =>
+  prebuilt || (process.platform === 'win32' && transport === 'pipe') ? [] : [['Python helper', pythonHelper]]
 
 /** Defines the same tests for each helper. `helper.commandLine` is there once they run. */
-function describeEach(helpers, define) {
-  describe.each(helpers)('%s', (_title, prepare) => {
-    const helper = { commandLine: [] }
+function describeEach(helpers, define, transport = 'pipe') {
+  describe.each(helpers)(transport === 'pipe' ? '%s' : `%s, on ${transport}`, (_title, prepare) => {
+    const helper = { commandLine: [], transport }
     beforeAll(async () => void (helper.commandLine = await prepare()))
     define(helper)
   })
 }
 
-export const describeAllHelpers = (define) =>
-  describeEach([['Node helper', nodeHelper], ...pythonHelpers, ...cppHelpers], define)
+export function describeAllHelpers(define) {
+  const node = ['Node helper', nodeHelper]
+  describeEach([node, ...pythonOn('pipe'), ...cppHelpers], define)
+  describeEach([node, ...pythonOn('stdio'), cppHelpers[builds.indexOf('plain')]], define, 'stdio')
+}
+
 export const describeCppHelpers = (define) => describeEach(cppHelpers, define)
