@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
-import { pipe } from '../../../src/node/index.js'
+import { pipe, stdio } from '../../../src/node/index.js'
 import { eventsOf, joinHelper, joinRaw, listening, stateOf } from '../../support/bridge.js'
 import { connected, newServer } from '../../support/connections.js'
 import { checkForLeaks, uniqueName } from '../../support/leaks.js'
@@ -40,13 +40,16 @@ describe('setup', () => {
   })
 
   it.each([
-    ['throws', (helper) => helper.invoke('refuse'), /failed in setup \(.*no licence/],
-    ['throws at once', () => JSON.parse('{'), /failed in setup \(.*JSON/],
-    ['hangs', never, /did not finish setup within 1500 ms \(spawn.startTimeoutMs\)/],
-  ])('that %s is a failed start', async (_case, setup, cause) => {
+    ['throws', (helper) => helper.invoke('refuse'), /failed in setup \(.*no licence/, {}],
+    ['throws at once', () => JSON.parse('{'), /failed in setup \(.*JSON/, {}],
+    ['hangs', never, /did not finish setup within 300 ms \(spawn.startTimeoutMs\)/, { startTimeoutMs: 300 }],
+  ])('that %s is a failed start', async (_case, setup, cause, spawn) => {
     const teardown = () => expect.unreachable()
-    const bridge = await spawning([programs.life], { restart: false, startTimeoutMs: 1500 }, { setup, teardown })
-    await expectFailure(bridge.invoke('h:pid'), 'HELPER_FAILED', cause)
+    // A bare helper on stdio is connected at once, however slowly it starts.
+    const [args, connection] =
+      setup === never ? [['-e', 'process.stdin.resume()'], { transport: stdio(), format: 'text' }] : [[programs.life]]
+    const bridge = await spawning(args, { restart: false, ...spawn }, { setup, teardown, ...connection })
+    await expectFailure(bridge.invoke(connection ? 'h' : 'h:pid'), 'HELPER_FAILED', cause)
     expect(bridge.statuses.map(({ state }) => state)).not.toContain('connected')
     expect([await stateOf(bridge), bridge.pids.map(isRunning)]).toEqual(['failed', [false]])
     expect(bridge.errors).toEqual([coded('HELPER_FAILED', cause)])

@@ -75,8 +75,14 @@ describe('handlers with spawn', () => {
   })
 
   it('fail with the pattern and the output if the helper is never ready', async () => {
-    const bridge = await serving({ ready: /up at (\S+)/, startTimeoutMs: 1500, restart: false })
-    const cause = /was not ready within 1500 ms.*raise startTimeoutMs.*matches \/up at.*listening on http/s
+    const bridge = await serving({
+      command: 'sh',
+      args: ['-c', 'echo listening on http; exec cat'],
+      ready: /up at (\S+)/,
+      startTimeoutMs: 1000,
+      restart: false,
+    })
+    const cause = /was not ready within 1000 ms.*raise startTimeoutMs.*matches \/up at.*listening on http/s
     await expectFailure(bridge.invoke('h:pid'), 'HELPER_FAILED', cause)
   })
 
@@ -88,7 +94,11 @@ describe('handlers with spawn', () => {
 
 describe('a transport function', () => {
   const dialling = (transport, options = {}) =>
-    spawning([programs.life, '--tcp', '--linger', '0'], { ready: /port (\d+)\./, ...options }, { transport })
+    spawning(
+      [programs.life, '--tcp', '--linger', '0'],
+      { ready: /port (\d+)\./, stop: { signal: 'SIGKILL', timeoutMs: 100 }, ...options },
+      { transport },
+    )
 
   it('dials the address of each new helper', async () => {
     const ports = []
