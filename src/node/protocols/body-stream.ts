@@ -1,5 +1,7 @@
 import { notReading } from '../../shared/calls/peer.js'
+import { tooLarge } from '../../shared/errors.js'
 import { checkSize } from '../../shared/size.js'
+import type { Payload } from '../../shared/values/payload.js'
 import type { Carrier } from '../wire/carrier.js'
 import type { Session } from '../wire/session.js'
 import { type BodyType, toLine, writeBody } from './bodies.js'
@@ -31,7 +33,7 @@ export class BodyStream {
     this.#type = body
     this.#framing = framing ?? (carrier.kind === 'messages' ? undefined : LINES)
     this.#onBody = (bytes): void => {
-      checkSize([bytes], maxBytes)
+      if (bytes.length > maxBytes) throw tooLarge(bytes.length, maxBytes)
       onBody(bytes)
     }
     this.#cutter = this.#framing?.cutter({ maxBytes, body: this.#onBody, stray: (line) => this.log(toLine(line)) })
@@ -50,11 +52,14 @@ export class BodyStream {
   }
 
   write(body: unknown): void {
-    const { maxDepth, maxMessageBytes, maxQueuedBytes } = this.#session.host.settings.limits
+    this.writeEncoded(writeBody(this.#type, body, this.#session.host.settings.limits.maxDepth))
+  }
+
+  writeEncoded(payload: Payload): void {
+    const { maxMessageBytes, maxQueuedBytes } = this.#session.host.settings.limits
     // A peer bounds its own writes. This bounds the refusals to a helper that sends nonsense and reads nothing.
     const unsent = this.#carrier.unsentBytes
     if (unsent > 2 * Math.max(maxQueuedBytes, maxMessageBytes)) throw notReading(unsent)
-    const payload = writeBody(this.#type, body, maxDepth)
     checkSize(payload, maxMessageBytes)
     for (const part of this.#framing?.wrap(payload) ?? [payload]) this.#carrier.outbox.append(part)
     this.#carrier.commit(this.#type !== 'bytes' && this.#framing?.isText !== false)

@@ -36,8 +36,11 @@ export function delimiterCutter(delimiter: Buffer, sink: Sink, slack = 0): Cutte
         const fix = 'Raise maxMessageBytes, or check that the helper ends each message as the framing says'
         throw new IpcError('TOO_LARGE', `A message has passed the limit of ${sink.maxBytes} bytes. ${fix}`)
       }
-      if (end >= 0) sink.body(pile.take(end, delimiter.length))
-      return end >= 0
+      if (end < 0) return false
+      const body = pile.take(end)
+      pile.skip(delimiter.length)
+      sink.body(body)
+      return true
     },
     finish(pile): boolean {
       searched = 0
@@ -80,11 +83,14 @@ function checkedSize(measure: (buffered: Buffer) => unknown, buffered: Buffer): 
 /** No real header is longer, or has more beside it. */
 const HEADER = { longestLine: 1024, mostLines: 100 }
 
+const USUAL_HEADER = /^Content-Length: (\d+)\r\n\r\n/
+
 /** Headers as in LSP. A log line may look like one, so they count only once a length and an empty line have come. */
 export function contentLengthCutter(sink: Sink): Cutter {
   let held: Buffer[] = []
   let announced: number | undefined
   let size: number | undefined
+  let isMidLine = false
 
   function giveUpHeaders(): void {
     for (const line of held) sink.stray(line)
@@ -92,14 +98,15 @@ export function contentLengthCutter(sink: Sink): Cutter {
     announced = undefined
   }
 
+  function begin(bodyBytes: number): void {
+    if (bodyBytes > sink.maxBytes) throw tooLarge(bodyBytes, sink.maxBytes)
+    size = bodyBytes
+    held = []
+    announced = undefined
+  }
+
   function readLine(line: Buffer): void {
-    if (line.length === 0 && announced !== undefined) {
-      if (announced > sink.maxBytes) throw tooLarge(announced, sink.maxBytes)
-      size = announced
-      held = []
-      announced = undefined
-      return
-    }
+    if (line.length === 0 && announced !== undefined) return begin(announced)
     // A print with no newline of its own ends up in front of the header.
     const end = line.toString('latin1', Math.max(line.length - HEADER.longestLine, 0))
     const length = /content-length[ \t]*:[ \t]*(\d+)[ \t]*$/i.exec(end)
@@ -123,7 +130,13 @@ export function contentLengthCutter(sink: Sink): Cutter {
   const lines = lineCutter({ ...sink, maxBytes: Math.max(sink.maxBytes, HEADER.longestLine), body: readLine })
   return {
     cut(pile): boolean {
-      if (size === undefined && !lines.cut(pile)) return false
+      const usual = size === undefined && !isMidLine && held.length === 0 ? USUAL_HEADER.exec(pile.peek(32)) : null
+      if (usual) {
+        pile.skip(usual[0].length)
+        begin(Number(usual[1]))
+      } else if (size === undefined && (isMidLine = !lines.cut(pile))) {
+        return false
+      }
       if (size === undefined) return true
       if (pile.size < size) return false
       const body = pile.take(size)

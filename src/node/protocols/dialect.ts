@@ -22,6 +22,10 @@ export interface Dialect {
   say(message: Message, answered?: CallMessage): boolean
   /** The messages in a body. None makes it a line for the log. */
   hear(body: unknown): Message[]
+  /** A shortcut for the commonest message, which passes its JSON on as text: the body of a call, if that is simple. */
+  wrapCall?(id: number, name: string, json: string): string | undefined
+  /** The same for a result. */
+  unwrapResult?(body: string): { id: number; json: string } | undefined
   /** For text that is not even nearly JSON: the answers that it was meant to be, if that can be told. */
   guess?(text: string): Message[]
 }

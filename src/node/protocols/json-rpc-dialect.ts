@@ -22,6 +22,8 @@ const NUMBERS = new Map([
   ['ABORTED', -32800],
 ])
 
+const RESULT_START = /^\{(?:"jsonrpc": ?"2\.0", ?)?"id": ?(\d{1,10}), ?(?:"jsonrpc": ?"2\.0", ?)?"result":/
+
 /** Without a `jsonrpc` member, these give a JSON log line away. */
 const LOG_KEYS = ['level', 'levelname', 'severity', 'msg']
 
@@ -82,6 +84,18 @@ export class JsonRpcDialect implements Dialect {
     }
     if (batch.waiting === 0 && batch.answers.length > 0) this.#refuse(batch.answers)
     return messages
+  }
+
+  wrapCall(id: number, name: string, json: string): string | undefined {
+    // Spliced in unread, a page's text could close the envelope and name another method.
+    if ((json[0] !== '{' && json[0] !== '[') || !isJson(json)) return undefined
+    return `{"jsonrpc":"2.0","id":${id},"method":${JSON.stringify(name)},"params":${json}}`
+  }
+
+  unwrapResult(body: string): { id: number; json: string } | undefined {
+    const start = body.endsWith('}') ? RESULT_START.exec(body) : null
+    const json = start && body.slice(start[0].length, -1)
+    return json && isJson(json) ? { id: Number(start[1]), json } : undefined
   }
 
   guess(text: string): Message[] {
@@ -159,6 +173,15 @@ export class JsonRpcDialect implements Dialect {
     } catch (thrown) {
       this.#host.report(inChannel('A request got no answer', thrown))
     }
+  }
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text)
+    return true
+  } catch {
+    return false
   }
 }
 

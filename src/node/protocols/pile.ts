@@ -14,6 +14,11 @@ export class Pile {
     return this.#buffer.subarray(this.#start, this.#end)
   }
 
+  /** The first bytes, as one character each. */
+  peek(most: number): string {
+    return this.#buffer.toString('latin1', this.#start, Math.min(this.#start + most, this.#end))
+  }
+
   add(chunk: Buffer): void {
     const { size } = this
     if (size === 0) return this.#use(chunk, chunk.length)
@@ -25,12 +30,16 @@ export class Pile {
     this.#end += chunk.copy(this.#buffer, this.#end)
   }
 
-  /** Removes `size` bytes and `skipped` more, and returns the first. They are never written over. */
-  take(size: number, skipped = 0): Buffer {
+  /** What it returns is never written over. */
+  take(size: number): Buffer {
     const taken = this.#buffer.subarray(this.#start, this.#start + size)
-    this.#start += size + skipped
-    if (this.size === 0) this.#use(EMPTY, 0)
+    this.skip(size)
     return taken
+  }
+
+  skip(size: number): void {
+    this.#start += size
+    if (this.size === 0) this.#use(EMPTY, 0)
   }
 
   #use(buffer: Buffer, end: number): void {

@@ -2,8 +2,10 @@ import { errorMessage, Kind, Message as WireMessage } from '../../shared/calls/m
 import { PendingCalls } from '../../shared/calls/pending.js'
 import { inChannel, IpcError, messageOf, toIpcError } from '../../shared/errors.js'
 import { type Codec, createCodec } from '../../shared/values/codec.js'
+import { type Payload, toText } from '../../shared/values/payload.js'
 import type { Carrier, Speaker } from '../wire/carrier.js'
 import type { Session } from '../wire/session.js'
+import { readText } from '../wire/typed-head.js'
 import { Asked } from './asked.js'
 import { readBody, toLine } from './bodies.js'
 import { type BodyOptions, BodyStream } from './body-stream.js'
@@ -69,12 +71,10 @@ export class Translator implements Speaker {
   write(message: WireMessage): void {
     const { kind, id, name, payload } = message
     if (kind === Kind.event) {
-      this.#demand({ kind: 'event', name, value: this.#codec.decode(payload) }, 'send an event')
+      this.#demand({ kind: 'event', name, value: this.#decode(payload) }, 'send an event')
     } else if (kind === Kind.call || kind === Kind.stream) {
-      const stream = kind === Kind.stream
       this.#asked.makeRoom(this.#session.host.settings.limits.maxPendingCalls)
-      const call = { kind: 'call', id, name, value: this.#codec.decode(payload), ...(stream && { stream }) } as const
-      this.#demand(call, stream ? 'start a stream' : 'make this call')
+      this.#call(message)
       this.#asked.add(id)
     } else if (kind === Kind.cancel) {
       this.#attempt({ kind: 'cancel', id })
@@ -84,18 +84,31 @@ export class Translator implements Speaker {
     this.#brake.wrote(message)
   }
 
+  #call({ kind, id, name, payload }: WireMessage): void {
+    const body = this.#dialect.wrapCall?.(id, name, toText(payload))
+    if (body !== undefined) return this.#bodies.writeEncoded(body)
+    const call = { kind: 'call', id, name, value: this.#decode(payload) } as const
+    if (kind === Kind.stream) this.#demand({ ...call, stream: true }, 'start a stream')
+    else this.#demand(call, 'make this call')
+  }
+
+  /** A body repeats a shared part in each place, so that size is what counts. */
+  #decode(payload: Payload): unknown {
+    return this.#codec.decode(payload, this.#session.host.settings.limits.maxMessageBytes)
+  }
+
   #answer({ kind, id, payload, error }: WireMessage): void {
     const call = this.#theirCalls.get(id)
     if (!call) return
     if (error) {
       this.#sayError(call, error)
     } else if (kind === Kind.item) {
-      this.#demand({ kind: 'item', id: call.id, value: this.#codec.decode(payload) }, 'send an item', call)
+      this.#demand({ kind: 'item', id: call.id, value: this.#decode(payload) }, 'send an item', call)
       // The helper sends no acks, so what the system has taken counts as read.
       const ack = (): void => this.#session.receive(new WireMessage(Kind.ack, id, '', '1'))
       return this.#session.whenWritten(ack)
     } else {
-      this.#demand({ kind: 'result', id: call.id, value: this.#codec.decode(payload) }, 'send a result', call)
+      this.#demand({ kind: 'result', id: call.id, value: this.#decode(payload) }, 'send a result', call)
     }
     this.#theirCalls.delete(id)
     if (this.#promiseIds.get(String(call.id)) === id) this.#promiseIds.delete(String(call.id))
@@ -132,11 +145,21 @@ export class Translator implements Speaker {
   }
 
   #readBody(bytes: Buffer): void {
+    if (this.#dialect.unwrapResult && this.#takeResult(bytes)) return
     const { value, fault } = readBody(this.#options.body, bytes, this.#session.host.settings.limits.maxDepth)
     const messages = value === undefined ? this.#guess(bytes, fault) : this.#hear(value)
     let isTaken = false
     for (const message of messages) isTaken = this.#take(message, fault) || isTaken
     if (!isTaken) this.#bodies.log(this.#options.body === 'bytes' ? bytes.toString() : toLine(bytes))
+  }
+
+  /** Says whether the dialect's shortcut took it. */
+  #takeResult(bytes: Buffer): boolean {
+    const result = this.#dialect.unwrapResult?.(readText(bytes, 0, bytes.length) ?? '')
+    if (!result || this.#asked.match(result.id, true) === 0) return false
+    this.#brake.forget(result.id)
+    this.#session.receive(new WireMessage(Kind.result, result.id, '', result.json))
+    return true
   }
 
   #guess(bytes: Buffer, fault: IpcError | undefined): Message[] {

@@ -48,7 +48,8 @@ export function textPayload(pieces: Buffer[], start = 0): Payload {
   )
 }
 
-function readText(bytes: Buffer, start: number, end: number): string | undefined {
+/** Nothing, unless it is UTF-8. */
+export function readText(bytes: Buffer, start: number, end: number): string | undefined {
   if (end - start > 256) return isUtf8(bytes.subarray(start, end)) ? bytes.toString('utf8', start, end) : undefined
   // For a short text, decoding first is quicker: bad bytes always leave a replacement character.
   const text = bytes.toString('utf8', start, end)

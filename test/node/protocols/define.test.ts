@@ -103,6 +103,17 @@ it('takes several messages from one body, and logs an answer to nothing', async 
   expect([await calls, printed()]).toEqual([['a', 'b', 'c'], ['{"kind":"result","id":9}']])
 })
 
+it('refuses a small value whose shared parts would make a huge body', async () => {
+  const { bridge } = await talking(plain())
+  await expectFailure(
+    bridge.invoke(
+      'h:a',
+      range(40).reduce((part) => [part, part], ['x']),
+    ),
+    'TOO_LARGE',
+  )
+})
+
 it('refuses options that make no sense', async () => {
   for (const options of [{ body: 'xml' }, { decode: undefined }, { cancel: 'lsp' }]) {
     await expectFailure(() => plain(options), 'INVALID_ENDPOINT')

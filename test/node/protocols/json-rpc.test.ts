@@ -4,6 +4,8 @@ import * as vscode from 'vscode-jsonrpc/node'
 import { z } from 'zod'
 import { IpcError, pipe } from '../../../src/node/index.js'
 import { jsonRpc } from '../../../src/node/protocols/index.js'
+import { Call } from '../../../src/shared/calls/call.js'
+import { Kind } from '../../../src/shared/calls/message.js'
 import { eventsOf, listening, newBridge } from '../../support/bridge.js'
 import { checkForLeaks, defer, uniqueName } from '../../support/leaks.js'
 import { pipePath } from '../../support/raw-peer.js'
@@ -118,6 +120,18 @@ describe('jsonRpc', () => {
     const ids = ['"7"', '7', '7', '1.5', '12345678901234567890']
     await say(...ids.map((id, n) => `{"id":${id},"method":"a","params":[${n}]}\n`))
     for (const [n, id] of ids.entries()) expect(await line()).toBe(`{"jsonrpc":"2.0","id":${id},"result":${n}}`)
+  })
+
+  it("lets no text of a page's out of its params, and no member of a helper's into its result", async () => {
+    const { bridge, say, json } = await talking(jsonRpc())
+    const forged = deferred()
+    const call = new Call(Kind.call, 'h:a', { id: 1, document: 1 }, { reject: (_call, error) => forged.resolve(error) })
+    call.payload = '{},"method":"other","x":{}'
+    bridge.core.dispatch(call, () => {})
+    expect(await forged.promise).toEqual(coded('INVALID_PAYLOAD', 'not JSON'))
+    const honest = bridge.invoke('h:b', {})
+    await say(`{"id":${(await json()).id},"result":{"a":1},"extra":{"b":2}}\n`)
+    expect(await honest).toEqual({ a: 1 })
   })
 
   it('reports an error with a null ID, and gives it to no call', async () => {
