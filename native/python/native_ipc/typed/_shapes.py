@@ -34,7 +34,7 @@ _SCALARS: dict[Any, Shape] = {
 def shape_of(hint: Any, module: str) -> Shape:
     origin, args = get_origin(hint), get_args(hint)
     if isinstance(hint, (str, ForwardRef)):
-        return _named(hint if isinstance(hint, str) else hint.__forward_arg__, module)
+        return _quoted(hint if isinstance(hint, str) else hint.__forward_arg__, module)
     if origin is Annotated:
         return _annotated(hint, module)
     if origin is Literal:
@@ -94,22 +94,18 @@ def _value_of(member: Any) -> Any:
 def _field(kind: type, field: dataclasses.Field[Any]) -> Field:
     is_optional = field.default is None or field.default is UNDEFINED
     is_tag = not is_optional and field.default is not dataclasses.MISSING
-    shape = Literals((field.default, field.default)) if is_tag else _evaluate(str(field.type), kind.__module__)
+    shape = Literals((field.default, field.default)) if is_tag else shape_of(field.type, kind.__module__)
     return Field(field.name, getattr(kind, "__keys__", {}).get(field.name, field.name), shape, is_optional, is_tag)
 
 
-def _evaluate(annotation: str, module: str) -> Shape:
-    # As typing.get_type_hints does, but that unfolds an alias which holds itself, and differently in each Python.
-    return shape_of(eval(annotation, vars(sys.modules[module])), module)
-
-
 @cache
-def _named(name: str, module: str) -> Shape:
-    return _Later(lambda: shape_of(getattr(sys.modules[module], name), module))
+def _quoted(annotation: str, module: str) -> Shape:
+    # As typing.get_type_hints does, but that unfolds an alias which holds itself, and differently in each Python.
+    return _Later(lambda: shape_of(eval(annotation, vars(sys.modules[module])), module))
 
 
 class _Later(Shape):
-    """A name in quotes. It is looked up at first use, since its type may hold itself."""
+    """An annotation in quotes. It is read at first use, since its type may hold itself."""
 
     def __init__(self, find: Callable[[], Shape]) -> None:
         self._find = find

@@ -142,17 +142,15 @@ class SideReader {
     const [signature, ...overloads] = checker.getNonNullableType(type).getCallSignatures()
     if (!signature) return refuse('must be a method, such as `name(input: In): Out`.')
     if (overloads.length > 0) return refuse('has overloads. Give it one signature, with a union as its input.')
-    const [parameter, ...more] = signature.parameters
-    const node = parameter?.valueDeclaration
-    if (more.length > 0 || (node && ts.isParameter(node) && node.dotDotDotToken)) {
+    const [parameter, ...more] = this.#parametersOf(signature)
+    if (more.length > 0) {
       return refuse('takes more than one parameter, and a channel carries one value. Put them in an object.')
     }
 
     const hint = pascalCase(name)
-    // A destructured parameter is called __0.
-    const parameterName = parameter?.name.replace(/^__\d+$/, '') || 'input'
+    const parameterName = parameter?.name ?? 'input'
     const input: Type = parameter
-      ? this.types.read(checker.getTypeOfSymbol(parameter), site.at(`(${parameterName})`, `${hint}Input`))
+      ? this.types.read(parameter.type, site.at(`(${parameterName})`, `${hint}Input`))
       : { kind: 'undefined' }
     const returned = checker.getAwaitedType(signature.getReturnType()) ?? signature.getReturnType()
     // A call that can only fail.
@@ -161,5 +159,19 @@ class SideReader {
         ? { kind: 'undefined' }
         : this.types.read(returned, site.at('()', hint + outputWord))
     return { name, doc, parameter: parameterName, input, output }
+  }
+
+  #parametersOf(signature: TS.Signature): { name: string; type: TS.Type }[] {
+    const { ts, checker } = this.project
+    return signature.parameters.flatMap((symbol) => {
+      const [node, type] = [symbol.valueDeclaration, checker.getTypeOfSymbol(symbol)]
+      // A destructured parameter is called __0.
+      const name = symbol.name.replace(/^__\d+$/, 'input')
+      if (!node || !ts.isParameter(node) || !node.dotDotDotToken) return [{ name, type }]
+      // `...args: Parameters<F>` is a tuple. Any other `...` stands for several.
+      const tuple = checker.isTupleType(type) ? (type as TS.TupleTypeReference) : undefined
+      const isFixed = tuple && !(tuple.target.combinedFlags & ts.ElementFlags.Variable)
+      return (isFixed ? checker.getTypeArguments(tuple) : [type, type]).map((type) => ({ name: 'input', type }))
+    })
   }
 }

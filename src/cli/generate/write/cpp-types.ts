@@ -23,7 +23,7 @@ export class CppTypes {
   readonly #ordered = new Set<Declaration>()
 
   constructor(declarations: Declaration[]) {
-    const reserved = [...RESERVED, 'Alias', 'App', 'Call', 'Handlers', 'Item', 'Stream']
+    const reserved = [...RESERVED, 'Alias', 'App', 'Call', 'Handlers', 'Stream']
     this.#names = nameAll(declarations, ({ name }) => name, reserved, cppTypeName)
     this.reserved = [...reserved, ...this.#names.values()]
     for (const declaration of declarations) this.#order(declaration)

@@ -112,8 +112,11 @@ function methodNames(wanted: Map<Channel, string>, types: PythonTypes): Map<Chan
 }
 
 function channelArguments(channel: Channel | Method, types: PythonTypes): string[] {
-  const output = 'output' in channel ? [types.spell(channel.output)] : []
-  return [pythonLiteral(channel.name), types.spell(channel.input), ...output]
+  const annotations = ('output' in channel ? [channel.input, channel.output] : [channel.input]).map((type) =>
+    types.spell(type),
+  )
+  // mypy refuses some subscripted types as values.
+  return [pythonLiteral(channel.name), ...annotations.map((text) => (text.includes('[') ? `"${text}"` : text))]
 }
 
 function parameterOf(channel: Channel, types: PythonTypes, scope: Scope): string[] {
