@@ -138,7 +138,7 @@ for (const language of ['C++', 'Python']) {
         const [list, pairs] = [{ value: 1 }, [1]]
         list.next = list
         pairs.push(pairs)
-        return Promise.all([{ list }, { list }].map((sample) => outcome(client.invoke('every:echo', sample))))
+        return Promise.all([{ list }, { pairs }].map((sample) => outcome(client.invoke('every:echo', sample))))
       })
       expect(outcomes).toMatchObject([{ code: 'INVALID_PAYLOAD' }, { code: 'INVALID_PAYLOAD' }])
     })
