@@ -11,7 +11,7 @@ import { Link } from '../shared/page/link.js'
 import type { Terms } from '../shared/page/opening.js'
 import { TYPED_CODEC } from '../shared/values/codec.js'
 import { Access, type AttachOptions, forbidden } from './access.js'
-import { attached, type Doorkeeper } from './door.js'
+import { attached, type LinkGranter } from './link-requests.js'
 import { KnownTerms, termsOf } from './known-terms.js'
 import { loadedUrl } from './loads.js'
 
@@ -21,7 +21,7 @@ const MAX_LINKS = 8
 let lastDocument = 0
 
 /** An attached window: its access rules, and the links of the document that it shows now. */
-export class Attachment implements Doorkeeper, PeerHost {
+export class Attachment implements LinkGranter, PeerHost {
   readonly limits: Limits
   readonly #contents: WebContents
   readonly #access: Access

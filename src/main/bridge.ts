@@ -5,7 +5,7 @@ import type { NoContract } from '../shared/contract.js'
 import type { Unsubscribe } from '../shared/listeners.js'
 import type { AttachOptions } from './access.js'
 import { Attachment } from './attachment.js'
-import { openDoor } from './door.js'
+import { answerLinkRequests } from './link-requests.js'
 import { closeBeforeQuit } from './quit.js'
 import { launchScript } from './utility.js'
 
@@ -21,7 +21,7 @@ export function createBridge<C = NoContract>(options: BridgeOptions<NoInfer<C>>)
     isPackaged: app.isPackaged,
     tellPages: (name) => Promise.all([...attachments].map((attachment) => attachment.tell(name))),
   })
-  const closeDoor = openDoor()
+  const stopAnswering = answerLinkRequests()
   const stopWatchingQuit = closeBeforeQuit(close)
 
   function attach(webContents: WebContents, access: AttachOptions<C> = {}): Unsubscribe {
@@ -35,7 +35,7 @@ export function createBridge<C = NoContract>(options: BridgeOptions<NoInfer<C>>)
     // Endpoints first, so that pages hear of it before their links end.
     const closed = core.close()
     for (const attachment of attachments) attachment.detach(bridgeClosed())
-    closeDoor()
+    stopAnswering()
     return closed.finally(stopWatchingQuit)
   }
 

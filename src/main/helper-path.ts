@@ -1,5 +1,5 @@
 import { app } from 'electron'
-import { findHelper } from '../node/supervisor/find-helper.js'
+import { findHelper } from '../node/process/find-helper.js'
 
 /**
  * The full path of a helper that ships with the app, for this system and architecture, in development and packaged.

@@ -1,5 +1,5 @@
 import type { Endpoint } from '../node/endpoint/endpoint.js'
-import { within } from '../node/supervisor/within.js'
+import { within } from '../node/process/within.js'
 import { Call, type Party } from '../shared/calls/call.js'
 import { Kind } from '../shared/calls/message.js'
 import type { Peer } from '../shared/calls/peer.js'

@@ -2,8 +2,8 @@ import { statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { PassThrough, type Readable } from 'node:stream'
 import { app, utilityProcess } from 'electron'
-import type { Launch } from '../node/supervisor/launch.js'
-import { within } from '../node/supervisor/within.js'
+import type { Launch } from '../node/process/launch.js'
+import { within } from '../node/process/within.js'
 
 const LAUNCH_WAIT_MS = 5000
 

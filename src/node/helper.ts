@@ -5,7 +5,7 @@ import { OwnCalls } from '../shared/calls/own-calls.js'
 import { handlerTable } from '../shared/calls/serve.js'
 import type { CallOptions } from '../shared/calls/start.js'
 import { Topics } from '../shared/calls/topics.js'
-import { type Backend, Verbs } from '../shared/calls/verbs.js'
+import { type VerbsHost, Verbs } from '../shared/calls/verbs.js'
 import type { Handlers, Member, Messaging, Named, NoEndpoint, Streaming } from '../shared/contract.js'
 import { IpcError } from '../shared/errors.js'
 import { LONGEST_TIMER_MS, resolveLimits } from '../shared/limits.js'
@@ -74,7 +74,7 @@ export async function connectHelper<E = NoEndpoint>(options: HelperOptions<E> = 
   return app as HelperApp<E>
 }
 
-class Helper implements Backend, HubEvents {
+class Helper implements VerbsHost, HubEvents {
   readonly reporter = new Reporter()
   readonly report = this.reporter.report
   readonly verbs = new Verbs(this)

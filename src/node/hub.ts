@@ -98,7 +98,7 @@ export class Hub implements TransportHost, PeerHost {
   close(): Promise<void> {
     const opening = this.#opening
     this.#opening = this.#opened = undefined
-    this.#refuse(closedHere())
+    this.#failCalls(closedHere())
     this.closePeers(closedHere())
     if (opening)
       this.#closing = opening.then(
@@ -152,7 +152,7 @@ export class Hub implements TransportHost, PeerHost {
   }
 
   /** Fails the waiting calls, and those to come. */
-  #refuse(error: IpcError): void {
+  #failCalls(error: IpcError): void {
     this.#refusal = error
     this.#waiting.fail(error)
   }
@@ -191,7 +191,7 @@ export class Hub implements TransportHost, PeerHost {
     return peer
   }
 
-  refused(error: IpcError): void {
+  faulted(error: IpcError): void {
     this.#lastFault = error
     this.#events.log('error', error.message)
     this.#events.onFault(error)
@@ -223,8 +223,8 @@ export class Hub implements TransportHost, PeerHost {
   gaveUp(error: IpcError): void {
     // So that opening again dials again.
     this.#opening = undefined
-    this.#refuse(error)
-    this.refused(error)
+    this.#failCalls(error)
+    this.faulted(error)
   }
 
   // As the host of its peers.
@@ -246,7 +246,7 @@ export class Hub implements TransportHost, PeerHost {
     if (!this.peers.delete(peer.id)) return
     if (this.#newest === peer) this.#newest = [...this.peers.values()].at(-1)
     if (this.#current) this.#dispatchWaiting()
-    if (fault) this.refused(fault)
+    if (fault) this.faulted(fault)
     this.#events.log('info', `Peer ${peer.id} ${ending.reason}${ending.message ? `: ${ending.message}` : ''}`, peer.id)
     this.#events.onDisconnect(peer.id, ending, fault)
   }

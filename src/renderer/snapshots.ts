@@ -1,4 +1,4 @@
-import type { World } from '../shared/page/page-backend.js'
+import type { World } from '../shared/page/page-core.js'
 import type { BasicVerbs } from '../shared/calls/verbs.js'
 import { type Codec, type Format, FORMATS } from '../shared/values/formats.js'
 import { isRecord } from '../shared/values/json.js'

@@ -1,5 +1,5 @@
 import type { BasicVerbs } from '../shared/calls/verbs.js'
-import type { World } from '../shared/page/page-backend.js'
+import type { World } from '../shared/page/page-core.js'
 
 export type OpenPort = World<BasicVerbs>['openPort']
 

@@ -4,7 +4,7 @@ import { appVerbs, BasicVerbs } from '../shared/calls/verbs.js'
 import type { WindowIpc } from '../shared/contract.js'
 import { type IpcFailure, toFailure } from '../shared/errors.js'
 import { requireFunction, type Unsubscribe } from '../shared/listeners.js'
-import { PageBackend, type World } from '../shared/page/page-backend.js'
+import { PageCore, type World } from '../shared/page/page-core.js'
 import { type Codec, type Format, formatCodec } from '../shared/values/formats.js'
 import { isRecord } from '../shared/values/json.js'
 import { FIELDS_ONLY } from '../shared/values/typed.js'
@@ -14,8 +14,8 @@ const createCodec = (format: Format, maxDepth: number): Codec => formatCodec(for
 
 /** The client's lesser twin, which needs no bundler: it knows no classes, has no streams, and its errors are plain. */
 export function createWindowIpc(openPort: World<BasicVerbs>['openPort']): WindowIpc {
-  const backend = new PageBackend({ Verbs: BasicVerbs, openPort, present: toFailure, ...withSnapshots(createCodec) })
-  const { verbs, reporter } = backend
+  const core = new PageCore({ Verbs: BasicVerbs, openPort, present: toFailure, ...withSnapshots(createCodec) })
+  const { verbs, reporter } = core
   const listenerCounts = new Map<string, number>()
   const countOf = (channel: string): number => listenerCounts.get(channel) ?? 0
 
@@ -23,7 +23,7 @@ export function createWindowIpc(openPort: World<BasicVerbs>['openPort']): Window
   function onReceived(channel: string, listener: Listener): Unsubscribe {
     requireFunction(listener)
     const stop = verbs.onReceived(channel, (value, context) => {
-      const codec = isRecord(value) && countOf(channel) > 1 && backend.codecOf(channel)
+      const codec = isRecord(value) && countOf(channel) > 1 && core.codecOf(channel)
       return listener(codec ? codec.decode(codec.encode(value)) : value, context)
     })
     listenerCounts.set(channel, countOf(channel) + 1)

@@ -2,7 +2,7 @@ import type { Call } from '../shared/calls/call.js'
 import { Kind, type Message } from '../shared/calls/message.js'
 import { OwnCalls } from '../shared/calls/own-calls.js'
 import { Peer, type PeerHost } from '../shared/calls/peer.js'
-import { type Backend, Verbs } from '../shared/calls/verbs.js'
+import { type VerbsHost, Verbs } from '../shared/calls/verbs.js'
 import { endpointOf } from '../shared/channel.js'
 import { inChannel, IpcError, toIpcError } from '../shared/errors.js'
 import { DEFAULT_LIMITS, type Limits } from '../shared/limits.js'
@@ -15,7 +15,7 @@ import { MockPort } from './mock-port.js'
 import { Turns } from './turns.js'
 
 /** Main and its helpers, as a page sees them over its link. `verbs` are the helpers'. */
-export class MockMain implements Backend, PeerHost {
+export class MockMain implements VerbsHost, PeerHost {
   readonly report = new Reporter().report
   readonly verbs = new Verbs(this)
   readonly turns = new Turns()

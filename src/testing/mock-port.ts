@@ -1,4 +1,4 @@
-import type { PagePort } from '../shared/page/page-backend.js'
+import type { PagePort } from '../shared/page/page-core.js'
 import type { Turns } from './turns.js'
 
 /** One end of a MessageChannel, which jsdom lacks. Unlike a real one it closes at once, so the next test starts clean. */

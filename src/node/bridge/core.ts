@@ -2,7 +2,7 @@ import type { Call } from '../../shared/calls/call.js'
 import { Kind } from '../../shared/calls/message.js'
 import { OwnCalls } from '../../shared/calls/own-calls.js'
 import { Subscribers } from '../../shared/calls/topics.js'
-import { type Backend, Verbs } from '../../shared/calls/verbs.js'
+import { type VerbsHost, Verbs } from '../../shared/calls/verbs.js'
 import { endpointOf } from '../../shared/channel.js'
 import { inChannel, IpcError, toIpcError } from '../../shared/errors.js'
 import { DEFAULT_LIMITS, type Limits, resolveLimits } from '../../shared/limits.js'
@@ -15,7 +15,7 @@ import type { LogEntry } from '../endpoint/service.js'
 import { Tracer } from '../endpoint/tracer.js'
 import { Log } from '../log.js'
 import { invalid, rejectUnknown } from '../settings.js'
-import type { Launch } from '../supervisor/launch.js'
+import type { Launch } from '../process/launch.js'
 import { isDebugged, printEntry } from './development.js'
 
 export interface CoreOptions extends Partial<Limits> {
@@ -31,7 +31,7 @@ export interface Platform {
 }
 
 /** What every bridge is made of: its endpoints, and main's own verbs. `src/main` adds the documents. */
-export class BridgeCore implements Backend, EndpointHost {
+export class BridgeCore implements VerbsHost, EndpointHost {
   readonly reporter = new Reporter()
   readonly report = this.reporter.report
   readonly logs = new Log<[LogEntry]>(this.report)

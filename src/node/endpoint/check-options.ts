@@ -2,7 +2,7 @@ import type { Call } from '../../shared/calls/call.js'
 import { IpcError } from '../../shared/errors.js'
 import { DEFAULT_LIMITS } from '../../shared/limits.js'
 import { checkFlag, checkTable, invalid, rejectUnknown } from '../settings.js'
-import { checkSpawn } from '../supervisor/spawn-options.js'
+import { checkSpawn } from '../process/spawn-options.js'
 import { type AnyEndpointOptions, BARE_VERBS } from './options.js'
 import type { Service } from './service.js'
 

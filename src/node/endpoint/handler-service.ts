@@ -6,8 +6,8 @@ import { checkSize } from '../../shared/size.js'
 import { type Codec, createCodec } from '../../shared/values/codec.js'
 import type { Payload } from '../../shared/values/payload.js'
 import { crashed } from '../lifecycle/run.js'
-import type { HelperProcess } from '../supervisor/helper-process.js'
-import { within } from '../supervisor/within.js'
+import type { HelperProcess } from '../process/helper-process.js'
+import { within } from '../process/within.js'
 import type { Audience, Contact, Service, ServiceEvents, ServiceHost } from './service.js'
 
 /** A handler's client sees its connection break a moment before the helper is seen to exit. */

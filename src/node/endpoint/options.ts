@@ -2,7 +2,7 @@ import type { Group, Handlers, Input, Member, Misspelt, Named, NoEndpoint, Outpu
 import type { Format } from '../../shared/values/codec.js'
 import type { HelperHandle } from '../lifecycle/helper-handle.js'
 import type { WireOptions } from '../settings.js'
-import type { SpawnOptions } from '../supervisor/spawn-options.js'
+import type { SpawnOptions } from '../process/spawn-options.js'
 import type { Protocol, Transport } from '../transports/transport.js'
 import type { HandlerContext } from './handler-service.js'
 import type { Schema, SchemaPair } from './schemas.js'

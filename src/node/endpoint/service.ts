@@ -5,7 +5,7 @@ import type { Ending } from '../../shared/status.js'
 import type { Codec, Format } from '../../shared/values/codec.js'
 import type { Payload } from '../../shared/values/payload.js'
 import type { LogLevel } from '../log.js'
-import type { HelperProcess } from '../supervisor/helper-process.js'
+import type { HelperProcess } from '../process/helper-process.js'
 
 /** What stands behind an endpoint: a connection to helpers, or handlers in main. Its `Lifecycle` drives it. */
 export interface Service {

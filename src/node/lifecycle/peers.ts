@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events'
 import type { Call } from '../../shared/calls/call.js'
 import { IpcError, messageOf, toIpcError } from '../../shared/errors.js'
-import { within } from '../supervisor/within.js'
+import { within } from '../process/within.js'
 import { createHandle, type HelperHandle } from './helper-handle.js'
 import type { Service, ServiceHost } from '../endpoint/service.js'
 import { startTimer } from './start-timer.js'

@@ -1,10 +1,10 @@
 import type { Call } from '../../shared/calls/call.js'
 import { IpcError, messageOf } from '../../shared/errors.js'
-import { type Exit, HelperProcess } from '../supervisor/helper-process.js'
-import type { Launch } from '../supervisor/launch.js'
-import { awaitReady } from '../supervisor/ready.js'
-import { planLaunch, type SpawnOptions } from '../supervisor/spawn-options.js'
-import { within } from '../supervisor/within.js'
+import { type Exit, HelperProcess } from '../process/helper-process.js'
+import type { Launch } from '../process/launch.js'
+import { awaitReady } from '../process/ready.js'
+import { planLaunch, type SpawnOptions } from '../process/spawn-options.js'
+import { within } from '../process/within.js'
 import type { Contact, Service, ServiceHost } from '../endpoint/service.js'
 import { startTimer } from './start-timer.js'
 
@@ -101,7 +101,7 @@ export class Run {
   }
 
   /** A helper that was refused before it connected would only be refused again. */
-  refused(error: IpcError): void {
+  faulted(error: IpcError): void {
     if (!this.#hasConnected && this.#contact.isPrivate) this.fail(`was refused (${error.message})`)
   }
 

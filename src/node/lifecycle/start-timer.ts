@@ -1,5 +1,5 @@
 import { LONGEST_TIMER_MS } from '../../shared/limits.js'
-import { within } from '../supervisor/within.js'
+import { within } from '../process/within.js'
 
 export const START_TIMEOUT_MS = 25_000
 

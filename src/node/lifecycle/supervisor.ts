@@ -3,9 +3,9 @@ import { IpcError, messageOf } from '../../shared/errors.js'
 import { numberOption } from '../../shared/limits.js'
 import type { Ending } from '../../shared/status.js'
 import { Backoff } from '../backoff.js'
-import type { Exit } from '../supervisor/helper-process.js'
-import type { Launch } from '../supervisor/launch.js'
-import { resolveStop } from '../supervisor/stop-options.js'
+import type { Exit } from '../process/helper-process.js'
+import type { Launch } from '../process/launch.js'
+import { resolveStop } from '../process/stop-options.js'
 import type { Waiting } from '../waiting.js'
 import { Dispatcher } from './dispatcher.js'
 import type { AnyEndpointOptions } from '../endpoint/options.js'
@@ -181,7 +181,7 @@ export class Supervisor implements ServiceEvents {
 
   faulted(error: IpcError): void {
     this.fault = error
-    this.#run?.refused(error)
+    this.#run?.faulted(error)
     this.#host.report(error)
     this.#host.changed()
   }

@@ -96,7 +96,7 @@ export interface TransportHost {
   /** Makes a peer of a connection. The wire may be written to, and closed, before this returns. */
   connect(wire: Wire): Peer
   /** A connection was turned away before it became a peer. */
-  refused(error: IpcError): void
+  faulted(error: IpcError): void
   compromised(error: IpcError): void
   /** A fault that belongs to no call and ends no connection. */
   report(thrown: unknown): void

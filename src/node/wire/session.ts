@@ -103,7 +103,7 @@ export abstract class Session implements Wire {
     if (this.isOver) return
     if (this.peer) return this.peer.drop(fault)
     this.close(fault)
-    this.host.refused(fault)
+    this.host.faulted(fault)
   }
 
   close(fault?: IpcError): void {

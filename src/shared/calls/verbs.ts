@@ -7,7 +7,7 @@ import { type CallOptions, reported, startCall, type Starter, startStream } from
 import { type Listener, Subscriptions } from './subscriptions.js'
 
 /** What the verbs run on: a document's link to main, main's own endpoints, or a helper's connection. */
-export interface Backend extends Omit<Starter, 'origin'> {
+export interface VerbsHost extends Omit<Starter, 'origin'> {
   codecOf(channel: string): Codec | undefined
   report(thrown: unknown): void
 }
@@ -15,19 +15,19 @@ export interface Backend extends Omit<Starter, 'origin'> {
 /** `invoke`, `send`, `onReceived` and the rest, without their types. Every public object is a view of these. */
 export class BasicVerbs implements Party {
   readonly id = 0
-  readonly #backend: Backend
+  readonly #host: VerbsHost
   protected readonly starter: Starter
   readonly #events: Subscriptions
   readonly #watches: Subscriptions
   readonly #offers: Subscriptions
   readonly #handlers = new Map<string, { handler: Handler }[]>()
 
-  constructor(backend: Backend) {
-    this.#backend = backend
+  constructor(host: VerbsHost) {
+    this.#host = host
     this.starter = {
       origin: this,
-      submit: (call, value): void => backend.submit(call, value),
-      present: backend.present,
+      submit: (call, value): void => host.submit(call, value),
+      present: host.present,
     }
     this.#events = new Subscriptions(Kind.listen, this.starter, this.#report)
     this.#watches = new Subscriptions(Kind.watch, this.starter, this.#report)
@@ -69,7 +69,7 @@ export class BasicVerbs implements Party {
   /** Answers a call with the newest `onInvoked` handler of its channel. */
   call(call: Call): void {
     const handler = this.#handlers.get(call.channel)?.at(-1)?.handler
-    const codec = this.#backend.codecOf(call.channel)
+    const codec = this.#host.codecOf(call.channel)
     if (handler && codec) serve(call, handler, codec)
     else call.fail(noHandler([...this.#handlers.keys()]))
   }
@@ -80,10 +80,10 @@ export class BasicVerbs implements Party {
 
   /** An endpoint has come or gone. */
   endpointChanged(endpoint: string): void {
-    this.#events.reset(endpoint, this.#backend.codecOf(endpoint))
+    this.#events.reset(endpoint, this.#host.codecOf(endpoint))
   }
 
-  readonly #report = (thrown: unknown): void => this.#backend.report(thrown)
+  readonly #report = (thrown: unknown): void => this.#host.report(thrown)
 
   #watcher(topic: string): (endpoint: string, listener: (info: never) => unknown) => Unsubscribe {
     return (endpoint, listener) => {

@@ -36,7 +36,7 @@ export class Clients {
       drop: (fault) => {
         if (wire) return wire.expel(nng, fault)
         nng.end()
-        this.#host.refused(fault)
+        this.#host.faulted(fault)
       },
       ended: (ending) => (wire ? wire.leave(nng, ending) : nng.end()),
     })

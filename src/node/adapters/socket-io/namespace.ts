@@ -26,7 +26,7 @@ export async function serveNamespace(
     const refusal = checkOrigin(socket.handshake.headers.origin)
     if (refusal) {
       socket.disconnect()
-      return host.refused(refusal)
+      return host.faulted(refusal)
     }
     const wire = new SocketIoWire(socket, isSpread, host, () => socket.disconnect())
     wires.add(wire)

@@ -64,7 +64,7 @@ function verifier({ origins, protocols = [] }: WebSocketOptions, host: Transport
       refusal ??= new IpcError('PROTOCOL', `A handshake was refused: it offers none of ${protocols.join(', ')}`)
     }
     done(!refusal, refusal?.code === 'FORBIDDEN' ? 403 : 400)
-    if (refusal) host.refused(refusal)
+    if (refusal) host.faulted(refusal)
   }
 }
 

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, it } from 'vitest'
-import { findHelper } from '../../../src/node/supervisor/find-helper.js'
+import { findHelper } from '../../../src/node/process/find-helper.js'
 import { checkForLeaks } from '../../support/leaks.js'
 import { scratchFolder } from '../../support/processes.js'
 

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
 import { python } from '../../../scripts/lib/python.mjs'
-import { Lines } from '../../../src/node/supervisor/lines.js'
+import { Lines } from '../../../src/node/process/lines.js'
 import { checkForLeaks } from '../../support/leaks.js'
 import { run, shell } from './support.js'
 

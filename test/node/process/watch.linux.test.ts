@@ -2,7 +2,7 @@ import { chmodSync, closeSync, mkdirSync, openSync, readFileSync, rmSync, writeF
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, it } from 'vitest'
-import { watchHelper } from '../../../src/node/supervisor/watch.js'
+import { watchHelper } from '../../../src/node/process/watch.js'
 import { checkForLeaks, defer } from '../../support/leaks.js'
 import { scratchFolder } from '../../support/processes.js'
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { awaitReady } from '../../../src/node/supervisor/ready.js'
+import { awaitReady } from '../../../src/node/process/ready.js'
 import { checkForLeaks } from '../../support/leaks.js'
 import { until } from '../../support/watch.js'
 import { run, shell } from './support.js'

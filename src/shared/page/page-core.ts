@@ -1,7 +1,7 @@
 import type { Call } from '../calls/call.js'
 import { Kind, type Message } from '../calls/message.js'
 import { Peer, type PeerHost } from '../calls/peer.js'
-import type { Backend, BasicVerbs } from '../calls/verbs.js'
+import type { VerbsHost, BasicVerbs } from '../calls/verbs.js'
 import { endpointOf } from '../channel.js'
 import { IpcError, toIpcError } from '../errors.js'
 import { DEFAULT_LIMITS, type Limits } from '../limits.js'
@@ -19,8 +19,8 @@ export interface PagePort extends Port {
 
 /** What differs between the preload and the page's own world. */
 export interface World<V extends BasicVerbs> {
-  readonly Verbs: new (backend: Backend) => V
-  readonly present?: Backend['present']
+  readonly Verbs: new (host: VerbsHost) => V
+  readonly present?: VerbsHost['present']
   /** Asks main for a port. Rejects with the reason if it refuses. */
   openPort(): Promise<{ port: PagePort; terms: Terms }>
   createCodec(format: Format, maxDepth: number): Codec
@@ -34,10 +34,10 @@ interface Early {
 }
 
 /** A document's end of hop 1. It connects at once, and again at the next use after it was refused or cut off. */
-export class PageBackend<V extends BasicVerbs> implements Backend, PeerHost {
+export class PageCore<V extends BasicVerbs> implements VerbsHost, PeerHost {
   readonly reporter = new Reporter()
   readonly report = this.reporter.report
-  readonly present: Backend['present']
+  readonly present: VerbsHost['present']
   readonly verbs: V
   limits: Limits = DEFAULT_LIMITS
   readonly #world: World<V>

@@ -1,6 +1,6 @@
-import { HelperProcess } from '../../../src/node/supervisor/helper-process.js'
-import { launchCommand } from '../../../src/node/supervisor/launch.js'
-import { checkSpawn, planLaunch } from '../../../src/node/supervisor/spawn-options.js'
+import { HelperProcess } from '../../../src/node/process/helper-process.js'
+import { launchCommand } from '../../../src/node/process/launch.js'
+import { checkSpawn, planLaunch } from '../../../src/node/process/spawn-options.js'
 import { defer } from '../../support/leaks.js'
 
 /** One run of a helper, with what it printed and what was said of it. It is stopped when the test ends. */

@@ -4,18 +4,18 @@ import { LINK_VERSION, OPEN_CHANNEL, type Opening, type Terms } from '../shared/
 import { forbidden } from './access.js'
 import { stopWatchingLoads, watchLoads } from './loads.js'
 
-export interface Doorkeeper {
+export interface LinkGranter {
   /** Sends the frame a port on the channel `ticket`, or throws why not. */
   admit(frame: WebFrameMain, ticket: string): Terms
 }
 
 /** The attached windows, of every bridge. */
-export const attached = new WeakMap<WebContents, Doorkeeper>()
+export const attached = new WeakMap<WebContents, LinkGranter>()
 
 let bridges = 0
 
 /** Answers documents that ask for a link, for as long as any bridge is open. Returns the way to stop. */
-export function openDoor(): () => void {
+export function answerLinkRequests(): () => void {
   if (bridges++ === 0) {
     ipcMain.handle(OPEN_CHANNEL, answer)
     watchLoads()
@@ -33,8 +33,8 @@ export function openDoor(): () => void {
 function answer(event: IpcMainInvokeEvent, version: unknown, ticket: unknown): Opening {
   try {
     const { sender, senderFrame, processId, frameId } = event
-    const keeper = attached.get(sender)
-    if (!keeper) throw forbidden('This window is not attached. Call bridge.attach(win.webContents) before it loads')
+    const attachment = attached.get(sender)
+    if (!attachment) throw forbidden('This window is not attached. Call bridge.attach(win.webContents) before it loads')
     const { mainFrame } = sender
     // The IDs tell the present document from one that is on its way out.
     if (senderFrame !== mainFrame || processId !== mainFrame.processId || frameId !== mainFrame.routingId) {
@@ -48,7 +48,7 @@ function answer(event: IpcMainInvokeEvent, version: unknown, ticket: unknown): O
         'The preload and main do not match. Build both with the same release of electron-native-ipc',
       )
     }
-    return { terms: keeper.admit(mainFrame, ticket) }
+    return { terms: attachment.admit(mainFrame, ticket) }
   } catch (thrown) {
     return { refusal: toFailure(toIpcError(thrown, 'FORBIDDEN')) }
   }
