@@ -249,3 +249,22 @@ test('window.ipc is there for the first line of a page whose preload has Node', 
   await page.goto(new URL('early.html', page.url()).href)
   expect(await page.evaluate(() => window.early.catch(({ message }) => message))).toContain('no endpoint "cpp"')
 })
+
+test("a thrown error's cause is in main's log, whoever threw it, and never reaches a page", async ({ main, open }) => {
+  const page = await open()
+  await main(
+    () => void bridge.onInvoked('app:index', () => Promise.reject(new Error('No index', { cause: 'in main' }))),
+  )
+  const outcomes = await page.evaluate(async () => {
+    ipc.onInvoked('node:title', () => Promise.reject(new Error('No title', { cause: 'in the page' })))
+    const calls = [
+      client.invoke('app:index'),
+      client.invoke('node:fail', { code: 'NO_DISK', message: 'No disk', cause: 'in the helper' }),
+      client.invoke('node:ask', { name: 'title' }),
+    ]
+    return Promise.all(calls.map((call) => call.catch(({ message, cause }) => [message, cause])))
+  })
+  expect(outcomes).toEqual(['No index', 'No disk', 'No title'].map((message) => [message, undefined]))
+  const logged = await main(() => logs.map(({ message }) => message).join('\n'))
+  for (const cause of ['in main', 'in the helper', 'in the page']) expect(logged).toContain(`Cause: ${cause}`)
+})

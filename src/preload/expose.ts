@@ -1,6 +1,5 @@
 import { webFrame } from 'electron'
-import { IpcError } from '../shared/errors.js'
-import { openPort, servePorts } from './port.js'
+import { servePorts } from './port.js'
 
 /** `src/renderer/page-script.ts`, bundled. Text, not a function, since an app's bundler would rewrite that. */
 declare const PAGE_SCRIPT: string
@@ -10,6 +9,9 @@ declare const process: { readonly contextIsolated: boolean }
 /** Taken before the page can name something of its own so. Not `Promise`, which zone.js replaces on purpose. */
 const GLOBALS = 'Date,Error,JSON,Map,MessageEvent,RegExp,Set,TextDecoder,TextEncoder,URL,WeakMap,crypto,queueMicrotask'
 
+const NOT_ISOLATED =
+  'This window has contextIsolation: false, and the bridge needs it on. Remove that option from its webPreferences'
+
 /**
  * Gives the page `window.ipc`. Call it once, in a preload with `contextIsolation`.
  *
@@ -17,17 +19,12 @@ const GLOBALS = 'Date,Error,JSON,Map,MessageEvent,RegExp,Set,TextDecoder,TextEnc
  * holds no power that the page lacks: the preload only fetches it a port. A CSP does not apply to the script.
  */
 export function exposeBridge(): void {
-  const refusal = process.contextIsolated
-    ? undefined
-    : new IpcError(
-        'FORBIDDEN',
-        'This window has contextIsolation: false, and the bridge needs it on. Remove that option from its webPreferences',
-      )
-  servePorts(refusal ? (): Promise<never> => Promise.reject(refusal) : openPort)
-  // Electron runs the script, and the callback, before it returns.
+  const fault = process.contextIsolated ? undefined : NOT_ISOLATED
+  servePorts(fault)
+  // Electron runs the script, and the callback, before it returns. If the page is paused, it does so on resuming.
   let isTaken: unknown
   const script = `Object.hasOwn(window, 'ipc') || void (({${GLOBALS}}) => (() => {${PAGE_SCRIPT}})())(window)`
   webFrame.executeJavaScript(script, false, (result) => (isTaken = result)).catch(console.error)
-  if (refusal) throw refusal
+  if (fault) throw new Error(fault)
   if (isTaken) throw new Error('window.ipc exists already. Call exposeBridge() once, and expose nothing else as "ipc"')
 }

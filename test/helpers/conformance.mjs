@@ -23,8 +23,8 @@ const calls = {
   echo: (input) => input,
   add: ({ a, b }) => a + b,
   pid: () => process.pid,
-  fail({ code, message = '', data }) {
-    throw new IpcError(code, message, data)
+  fail({ code, message = '', data, cause }) {
+    throw Object.assign(new IpcError(code, message, data), { cause })
   },
   sleep: ({ ms, tag }, { signal }) =>
     counted(async () => {

@@ -3,6 +3,7 @@ import { SuperJSON } from 'superjson'
 import { describe, expect, it } from 'vitest'
 import { createCodec, TYPED_CODEC as typed } from '../../src/shared/values/codec.js'
 import { toPieces, weigh } from '../../src/shared/values/payload.js'
+import { decodeToWalk } from '../../src/shared/values/walk-limit.js'
 import { build, graphs, outline } from '../support/graphs.mjs'
 import { check } from '../support/properties.js'
 import { expectFailure } from '../support/watch.js'
@@ -67,6 +68,7 @@ describe('a value with cycles, shared parts, holes and awkward keys', () => {
     const nodes = Array.from({ length: 20_000 }, (_, id) => ({ id }))
     nodes.forEach((node, id) => Object.assign(node, { previous: nodes[id - 1], next: nodes[id + 1] }))
     expectSame(overWire(nodes), nodes)
+    expect(() => decodeToWalk(typed, typed.encode(nodes), Infinity)).toThrow('levels deep')
   })
 
   it('may hold one part in 2^40 places, which is marked so that no helper takes it for null', async () => {
@@ -74,7 +76,7 @@ describe('a value with cycles, shared parts, holes and awkward keys', () => {
     const payload = typed.encode(value)
     expect([weigh(payload) < 50_000, payload.includes('["shared"]')]).toEqual([true, true])
     expectSame(typed.decode(payload), value)
-    await expectFailure(() => void typed.decode(payload, 2 ** 26), 'TOO_LARGE', 'shared part')
+    await expectFailure(() => void decodeToWalk(typed, payload, 2 ** 26), 'TOO_LARGE', 'shared part')
     await expectFailure(() => void createCodec('json', 256).encode(value), 'TOO_LARGE', 'too large')
   })
 

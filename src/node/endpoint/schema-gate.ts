@@ -7,6 +7,7 @@ import { isThenable } from '../../shared/listeners.js'
 import { Queue } from '../../shared/queue.js'
 import type { Codec } from '../../shared/values/codec.js'
 import { type Payload, weigh } from '../../shared/values/payload.js'
+import { decodeToWalk } from '../../shared/values/walk-limit.js'
 import { type Part, refusal, type Schema, type Verdict } from './schemas.js'
 
 interface Turn {
@@ -107,7 +108,7 @@ export class SchemaGate {
     let verdict: Verdict | Promise<Verdict>
     running++
     try {
-      const value = this.#codec.decode(payload, this.#limits.maxMessageBytes)
+      const value = decodeToWalk(this.#codec, payload, this.#limits.maxMessageBytes)
       verdict = validating.run(turn, () => schema['~standard'].validate(value))
     } catch (thrown) {
       return reject(thrown)

@@ -11,8 +11,7 @@ export type Format = (typeof FORMATS)[number]
 /** Both throw `INVALID_PAYLOAD`. */
 export interface Codec {
   encode(value: unknown): Payload
-  /** Give `maxWalk` if the value will be walked as a tree. It bounds the size with each shared part in every place. */
-  decode(payload: Payload, maxWalk?: number): unknown
+  decode(payload: Payload): unknown
 }
 
 export function formatCodec(format: Format, maxDepth: number, classes: Classes): Codec {
@@ -20,7 +19,7 @@ export function formatCodec(format: Format, maxDepth: number, classes: Classes):
     case 'typed':
       return {
         encode: (value) => encodeTyped(value, maxDepth, classes),
-        decode: namingWideText((payload, maxWalk) => decodeTyped(payload, maxDepth, classes, maxWalk)),
+        decode: namingWideText((payload) => decodeTyped(payload, maxDepth, classes)),
       }
     case 'json':
       return {
@@ -39,9 +38,9 @@ export function formatCodec(format: Format, maxDepth: number, classes: Classes):
 
 /** ASCII in UTF-16 or UTF-32 passes for UTF-8, and would fail as bad JSON with no word of the cause. */
 function namingWideText(decode: Codec['decode']): Codec['decode'] {
-  return (payload, maxWalk) => {
+  return (payload) => {
     try {
-      return decode(payload, maxWalk)
+      return decode(payload)
     } catch (thrown) {
       const [a, b, c, d] = toPieces(payload.slice(0, 4))[0] ?? []
       if (!((a === 0 && c === 0) || (b === 0 && d === 0))) throw thrown

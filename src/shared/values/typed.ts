@@ -6,7 +6,6 @@ import { PartReader } from './parts.js'
 import { cannotSend } from './paths.js'
 import { copyRange, type Payload, toPieces, toText, weigh } from './payload.js'
 import { planRepeats } from './repeats.js'
-import { checkWalk } from './walk-limit.js'
 import { PartWriter } from './write-typed.js'
 
 /** An annotation's type that names something of the app's: a `class`, a `symbol` or a `custom` transformer. */
@@ -56,7 +55,7 @@ export function encodeTyped(value: unknown, maxDepth: number, classes: Classes):
   }
 }
 
-export function decodeTyped(payload: Payload, maxDepth: number, classes: Classes, maxWalk?: number): unknown {
+export function decodeTyped(payload: Payload, maxDepth: number, classes: Classes): unknown {
   const parts = splitValue(payload)
   const json = readJson(parts.json, maxDepth)
   if (parts.annotations === '') return json
@@ -64,11 +63,8 @@ export function decodeTyped(payload: Payload, maxDepth: number, classes: Classes
     const meta = readJson(parts.annotations, maxDepth * 2 + 4)
     if (meta === undefined) return json
     if (!isRecord(meta) || Array.isArray(meta)) throw new Error('they are not an object')
-    const value = new AnnotationReader(classes, new BinaryReader(parts.pieces, parts.binaryStart)).read(json, meta)
-    if (maxWalk !== undefined && meta.referentialEqualities !== undefined) checkWalk(value, maxWalk)
-    return value
+    return new AnnotationReader(classes, new BinaryReader(parts.pieces, parts.binaryStart)).read(json, meta)
   } catch (thrown) {
-    if (thrown instanceof IpcError && thrown.code === 'TOO_LARGE') throw thrown
     throw new IpcError('INVALID_PAYLOAD', `Cannot apply the value's annotations: ${messageOf(thrown)}`)
   }
 }

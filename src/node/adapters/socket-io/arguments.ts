@@ -5,10 +5,11 @@ import { tooDeep } from '../../../shared/values/json.js'
 import { tagOf } from '../../../shared/values/kinds.js'
 import { cannotSend, type Path, Refusal } from '../../../shared/values/paths.js'
 import { bytesOf, isBinary, type Payload } from '../../../shared/values/payload.js'
+import { decodeToWalk } from '../../../shared/values/walk-limit.js'
 
 /** The arguments of an event or an ack, from a payload of the typed format. */
 export function toArguments(payload: Payload, isSpread: boolean, limits: Limits): unknown[] {
-  const value = createCodec('typed', limits.maxDepth).decode(payload, limits.maxMessageBytes)
+  const value = decodeToWalk(createCodec('typed', limits.maxDepth), payload, limits.maxMessageBytes)
   if (value === undefined) return []
   if (isSpread && !Array.isArray(value)) {
     throw new IpcError(
