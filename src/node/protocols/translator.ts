@@ -3,6 +3,7 @@ import { PendingCalls } from '../../shared/calls/pending.js'
 import { inChannel, IpcError, messageOf, toIpcError } from '../../shared/errors.js'
 import { type Codec, createCodec } from '../../shared/values/codec.js'
 import { type Payload, toText } from '../../shared/values/payload.js'
+import { decodeToWalk } from '../../shared/values/walk-limit.js'
 import type { Carrier, Speaker } from '../wire/carrier.js'
 import type { Session } from '../wire/session.js'
 import { readText } from '../wire/typed-head.js'
@@ -94,7 +95,7 @@ export class Translator implements Speaker {
 
   /** A body repeats a shared part in each place, so that size is what counts. */
   #decode(payload: Payload): unknown {
-    return this.#codec.decode(payload, this.#session.host.settings.limits.maxMessageBytes)
+    return decodeToWalk(this.#codec, payload, this.#session.host.settings.limits.maxMessageBytes)
   }
 
   #answer({ kind, id, payload, error }: WireMessage): void {
