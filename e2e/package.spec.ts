@@ -1,9 +1,9 @@
 import { readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, type Page, test } from '@playwright/test'
-import { ensureElectron } from '../scripts/lib/electron.mjs'
 import { launchApp } from '../scripts/lib/launch-app.mjs'
 import { runTool } from '../scripts/lib/run.mjs'
+import { promised, readManual, setUp, writingOne } from '../test/manual/pages.js'
 import {
   ENTRIES,
   EXPORTS_FILE,
@@ -14,31 +14,32 @@ import {
   pack,
   writeFiles,
 } from '../test/package/install.js'
-import { compileHelper, packageApp, readManual, SCAFFOLD } from './support/new-app.js'
+import { compileHelper, offlineElectron, packageApp, SCAFFOLD } from './support/new-app.js'
 
-const readme = readManual('README.md')
-const packaging = readManual('docs/packaging.md')
-const promised = /The window shows `(.+?)`/.exec(readme.text)![1]
+/** The README's contract and C++ helper, with the packaging page's main. */
+const files: Record<string, string> = {
+  ...SCAFFOLD,
+  'src/preload/contract.d.ts': setUp.files['src/preload/contract.d.ts'],
+  ...writingOne.files,
+  ...readManual('docs/packaging.md', 'An app with no preload').files,
+}
 
 let base: string
 let project: string
-let electron: Awaited<ReturnType<typeof ensureElectron>>
+let electron: Awaited<ReturnType<typeof offlineElectron>>
 
 test.beforeAll(async () => {
-  electron = await ensureElectron()
+  electron = await offlineElectron()
   base = makeTemporaryFolder()
   project = join(base, 'new app')
   await install(project, await pack(base))
   link(project, ['electron', 'electron-vite', 'vite', '@types/node', 'ws', 'socket.io'])
-  writeFiles(project, readme.files)
-  await compileHelper(
-    project,
-    readme.blocks.find((code) => code.includes('c++ '))!,
-  )
+  writeFiles(project, files)
+  await compileHelper(project, writingOne.block('sh'))
 })
 test.afterAll(() => rmSync(base, { recursive: true, force: true }))
 
-/** Puts the quick start in the app, with `changes` on top. */
+/** Puts the manual's files in the app, with `changes` on top. */
 function write(type: 'module' | 'commonjs', changes: Record<string, string> = {}) {
   for (const name of ['src', 'out']) rmSync(join(project, name), { recursive: true, force: true })
   const manifest = {
@@ -46,14 +47,14 @@ function write(type: 'module' | 'commonjs', changes: Record<string, string> = {}
     type,
     main: 'out/main/index.js',
   }
-  writeFiles(project, { 'package.json': JSON.stringify(manifest), ...SCAFFOLD, ...readme.files, ...changes })
+  writeFiles(project, { 'package.json': JSON.stringify(manifest), ...files, ...changes })
 }
 
 function edited(file: string, ...edits: [RegExp, string][]) {
   const text = edits.reduce((code, [from, to]) => {
     expect(code).toMatch(from)
     return code.replace(from, to)
-  }, readme.files[file])
+  }, files[file])
   return { [file]: text }
 }
 
@@ -69,7 +70,7 @@ async function inWindow(options: object, check: (page: Page) => Promise<unknown>
   }
 }
 
-const showsResults = (page: Page) => expect(page.locator('body')).toHaveText(promised)
+const showsResults = (page: Page) => expect(page.locator('body')).toHaveText(`${promised} 1 4 9 16`)
 
 /** Packages the built app, and checks it. */
 async function runPackaged() {
@@ -83,11 +84,11 @@ async function runPackaged() {
   return { options, asar }
 }
 
-test("the README's quick start typechecks, and its contract catches a wrong input", async () => {
+test("the manual's app typechecks, and its contract catches a wrong input", async () => {
   write('module')
   await typecheck()
-  write('module', edited('src/renderer/main.ts', [/b: 3/, "b: '3'"]))
-  await expect(typecheck()).rejects.toThrow(/main\.ts.*'string' is not assignable to type 'number'/)
+  write('module', edited('src/renderer/main.ts', [/'Ada'/, '3']))
+  await expect(typecheck()).rejects.toThrow(/main\.ts.*'number' is not assignable to type 'string'/)
 })
 
 for (const type of ['module', 'commonjs'] as const) {
@@ -122,13 +123,19 @@ test('it runs from a dev server', async () => {
 })
 
 test('a helper that was not unpacked fails with the fix', async () => {
-  write('module')
+  // A path of the app's own, which spawn is the first to try.
+  const ownPath = edited(
+    'src/main/bridge.ts',
+    [/^import type/m, "import { app } from 'electron'\nimport type"],
+    [/helperPath\('helper'\)/, "app.getAppPath() + '/resources/helper'"],
+  )
+  write('module', ownPath)
   await build()
   const { options, asar } = await runPackaged()
   rmSync(`${asar}.unpacked`, { recursive: true })
   await inWindow(options, async (page) => {
     await page.waitForURL(/index\.html$/)
-    const failure = await page.evaluate(() => window.ipc.invoke('math:add', { a: 1, b: 1 }).catch((error) => error))
+    const failure = await page.evaluate(() => window.ipc.invoke('greeter:greet', { name: '' }).catch((error) => error))
     expect(failure).toMatchObject({
       code: 'HELPER_FAILED',
       message: expect.stringContaining('Unpack it from the asar'),
@@ -136,28 +143,15 @@ test('a helper that was not unpacked fails with the fix', async () => {
   })
 })
 
-test("the packaging page's own preload and Node helper work from an asar", async () => {
-  const main = edited(
-    'src/main/index.ts',
-    [/^import type/m, "import script from './helper?modulePath'\nimport type"],
-    [/command: .*'\)/, 'script'],
-    [/require\.resolve\(.*\)/, "join(__dirname, '../preload/index.cjs')"],
-  )
-  write('module', { ...packaging.files, ...main })
+test("an app's own sandboxed preload, and the manual's Node helper, work from an asar", async () => {
+  write('module', {
+    ...readManual('docs/packaging.md', 'Edge cases').files,
+    ...readManual('docs/node.md').files,
+    ...edited('src/main/index.ts', [/require\.resolve\(.*\)/, "join(__dirname, '../preload/index.cjs')"]),
+    'src/preload/index.ts': "import { exposeBridge } from 'electron-native-ipc/preload'\nexposeBridge()",
+  })
   await typecheck()
   await build()
-  await runPackaged()
-})
-
-test('helperPath finds the helper in the project, and unpacked beside an asar', async () => {
-  const main = edited(
-    'src/main/index.ts',
-    [/^import type/m, "import { helperPath as find } from 'electron-native-ipc/main'\nimport type"],
-    [/command: .*'\)/, "command: find('helper')"],
-  )
-  write('module', main)
-  await build()
-  await inWindow({}, showsResults)
   await runPackaged()
 })
 

@@ -1,17 +1,33 @@
-import { copyFileSync, cpSync, lstatSync, mkdirSync, readFileSync, realpathSync, renameSync, rmSync } from 'node:fs'
+import { copyFileSync, cpSync, lstatSync, mkdirSync, realpathSync, renameSync, rmSync } from 'node:fs'
 import { basename, dirname, extname, join, relative, resolve } from 'node:path'
 import { createPackageWithOptions } from '@electron/asar'
 import { flipFuses, FuseV1Options, FuseVersion } from '@electron/fuses'
 import { compileCpp } from '../../scripts/lib/compile.mjs'
-import { root } from '../../scripts/lib/paths.mjs'
+import { ensureElectron } from '../../scripts/lib/electron.mjs'
 import { run } from '../../scripts/lib/run.mjs'
 
-/** What an electron-vite app has before the quick start. */
+/** Electron for the manual's apps. Their windows leave spellcheck on, which would download a dictionary. */
+export async function offlineElectron() {
+  const electron = await ensureElectron()
+  const offline = ['--no-proxy-server', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1']
+  return { ...electron, args: [...electron.args, ...offline] }
+}
+
+/** An electron-vite app with no preload and no React, whose page makes the README's call and reads its stream. */
 export const SCAFFOLD = {
   'electron.vite.config.ts': 'export default { main: {}, renderer: {} }',
   'src/renderer/index.html': `<!doctype html>
     <meta http-equiv="Content-Security-Policy" content="default-src 'self'" />
     <script type="module" src="./main.ts"></script>`,
+  'src/renderer/main.ts': `
+    import { createClient } from 'electron-native-ipc/renderer'
+    import type { AppContract } from '../preload/contract'
+    const client = createClient<AppContract>()
+    document.body.append(await client.invoke('greeter:greet', { name: 'Ada' }))
+    for await (const square of client.stream('greeter:squares')) {
+      if (square > 20) break
+      document.body.append(' ' + square)
+    }`,
   'tsconfig.json': JSON.stringify({
     compilerOptions: {
       target: 'es2022',
@@ -26,20 +42,12 @@ export const SCAFFOLD = {
   }),
 }
 
-/** A page of the manual: its text, its code blocks, and those that start with a file's name, by that name. */
-export function readManual(page: string) {
-  const text = readFileSync(join(root, page), 'utf8')
-  const blocks = Array.from(text.matchAll(/^```\w+\n(.*?)^```/gms), ([, code]) => code)
-  const named = blocks.map((code) => [/^\/\/ (\S+)\n/.exec(code)?.[1], code]).filter(([name]) => name)
-  return { text, blocks, files: Object.fromEntries(named) as Record<string, string> }
-}
-
 /** Runs the README's commands as they stand. They are for Linux, so other systems get their own compiler's. */
 export async function compileHelper(project: string, commands: string) {
+  mkdirSync(join(project, 'resources'))
   if (process.platform === 'linux') return void (await run('sh', ['-ec', commands], { cwd: project, capture: true }))
   const includes = [join(project, 'node_modules/electron-native-ipc/native/include')]
   const binary = await compileCpp({ sources: [join(project, 'helper.cpp')], includes })
-  mkdirSync(join(project, 'resources'))
   copyFileSync(binary, join(project, `resources/helper${extname(binary)}`))
 }
 

@@ -65,11 +65,14 @@ test('arethetypeswrong finds no problem', async () => {
   expect(code).toBe(0)
 })
 
-test('holds the build and every C++ header, and nothing else of the repository', () => {
+test('holds the build, every C++ header, the manual and the vectors, and nothing else of the repository', () => {
   const files = installedFiles(project)
-  expect(files.filter((file) => !/^(dist|native)\//.test(file))).toEqual(['LICENSE', 'README.md', 'package.json'])
-  const headers = filesUnder(join(root, 'native/include')).map((file) => relative(root, file).replaceAll('\\', '/'))
-  expect(files).toEqual(expect.arrayContaining([...headers, 'native/CMakeLists.txt']))
+  const others = files.filter((file) => !/^(dist|docs|native)\//.test(file))
+  expect(others).toEqual(['LICENSE', 'README.md', 'package.json', 'test/vectors/typed.json'])
+  const whole = ['native/include', 'docs']
+    .flatMap((folder) => filesUnder(join(root, folder)))
+    .map((file) => relative(root, file).replaceAll('\\', '/'))
+  expect(files).toEqual(expect.arrayContaining([...whole, 'native/CMakeLists.txt']))
 })
 
 test('takes under 3 MB with its dependencies', () => {
