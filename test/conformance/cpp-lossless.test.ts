@@ -60,6 +60,14 @@ describeCppHelpers((helper) => {
     expect(values(app.all({ name: 'tick' }))).toEqual(range(5000))
   })
 
+  test('writes what it has sent before exit() ends it', async () => {
+    const app = await startScriptedApp(helper)
+    app.write(call(1, 'sendAndExit', 5_000_000))
+    await app.closed
+    expect(values(app.all({ name: 'bulk' })).map(({ length }) => length)).toEqual([5_000_000])
+    expect(await app.exit).toBe(4)
+  })
+
   describe.each(['pipe', 'tcp', 'stdio'])('on %s', (transport) => {
     test('delivers 5,000 events and a result after close(), to a slow app that keeps sending', async () => {
       const app = await startScriptedApp(helper, { transport })

@@ -72,6 +72,10 @@ inline void serve_order(Helper& helper) {
     helper.close();
     return "last";
   });
+  helper.on_invoked("sendAndExit", [&](const Value& size) {
+    helper.send("bulk", std::string(size.get<std::size_t>(), 'x'));
+    std::exit(4);
+  });
 }
 
 inline void serve_prints(Helper& helper) {

@@ -3,11 +3,16 @@
 
 #include <algorithm>
 #include <array>
+#include <chrono>
 #include <cstdint>
+#include <filesystem>
+#include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <random>
 #include <set>
+#include <variant>
 #include <vector>
 
 #include "check.hpp"
@@ -47,7 +52,7 @@ inline void from_json(const json& from, Converted& to) {
   to = {std::clamp(from.at("percent").get<int>(), 0, 100), static_cast<int>(from.at("seconds").get<double>() * 1000)};
 }
 
-// Their members cannot be listed, which must not stop them from compiling or being read.
+// Members that are hard or impossible to list must not stop a type from compiling or being read.
 struct Base {
   double id = 0;
 };
@@ -64,6 +69,20 @@ struct WithUnion {
     int whole;
     float real;
   };
+};
+struct Odd {
+  double id;
+  unsigned bits : 3;
+  std::unique_ptr<int> owned;
+  std::function<void()> callback;
+  std::variant<int, std::string> choice;
+  std::filesystem::path file;
+  std::chrono::seconds wait;
+  std::vector<bool> flags;
+  std::map<std::string, Base> named;
+  const char* label;
+  json extra;
+  Value more;
 };
 template <class T, class = decltype(T::id)>
 void from_json(const json& from, T& to) {
@@ -121,6 +140,7 @@ inline void test_narrowing(const json&) {
   CHECK(decoded(R"({"id":0.5})").get<Derived>().id == 0.5);
   CHECK(decoded(R"({"id":0.5})").get<WithArray>().id == 0.5);
   CHECK(decoded(R"({"id":0.5})").get<WithUnion>().id == 0.5);
+  CHECK(decoded(R"({"id":0.5})").get<Odd>().id == 0.5);
   CHECK_FAILS(decoded(R"({"id":9007199254740993})").get<Derived>(), "to_json");
 
   json records = json::array();

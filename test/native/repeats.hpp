@@ -25,7 +25,7 @@ inline void test_repeats(const json&) {
                                  R"("referentialEqualities":{"a":["c"]}})",
                                  "xy");
   CHECK(encoded(shared["c"]) == encoded(shared["a"]) && shared.json()["c"] == shared.json()["a"]);
-  CHECK(shared["c"]["b"].bytes() == "xy" && shared["c"]["n"].annotation() == "\"bigint\"");
+  CHECK(shared["c"]["b"].bytes() == "xy" && encoded(shared["c"]["n"]) == encoded(bigint(5)));
 
   // `selected` is a copy of `tree.kid`, with a null that no path lists.
   const Value cyclic =

@@ -77,8 +77,6 @@ inline void test_parts(const json&) {
 
   const std::string reserved = "{\"constructor\":\"1\"}\0{\"values\":{\"\\\\constructor\":[\"bigint\"]},\"v\":1}"s;
   CHECK(encoded(json{{"constructor", bigint(1)}}) == reserved && decoded(reserved)["constructor"].get<int>() == 1);
-  CHECK(value["a"][0]["when"].annotation() == "\"Date\"" && value["none"].annotation().empty());
-  CHECK(Value().annotation() == "\"undefined\"" && decoded("").annotation() == "\"undefined\"");
 
   const std::string bytes = encoded(json{{"a", binary_view("abcd", 4, "Int16Array")}});
   CHECK(bytes == encoded(json{{"a", binary("abcd", 4, "Int16Array")}}));

@@ -75,10 +75,6 @@ class Value {
   /// The bytes of a typed array or a buffer, with no copy and no alignment. Valid while this value or a copy lives.
   NATIVE_IPC_INLINE std::string_view bytes() const;
 
-  /// What JavaScript type a part from the app has, as the JSON of its annotation: `"Date"` with the quotes. Empty if
-  /// the JSON says it all.
-  NATIVE_IPC_INLINE std::string_view annotation() const;
-
   /// The tree itself, valid while this value or a copy lives. Reads from it follow nlohmann's rules, unchecked.
   NATIVE_IPC_INLINE const nlohmann::json& json() const;
 

@@ -25,9 +25,9 @@ namespace native_ipc::detail {
 
 class Connection {
  public:
-  Connection(Options options, bool started_on_stdio)
+  Connection(Options options, bool has_stdio)
       : started_by_app_(options.endpoint.empty() && options.path.empty()),
-        shared_(complete(std::move(options), started_on_stdio), [this] { return read(); }) {}
+        shared_(complete(std::move(options), has_stdio), [this] { return read(); }) {}
 
   Handlers& handlers() {
     if (started_) throw std::logic_error("native_ipc: register handlers before run()");
@@ -73,7 +73,7 @@ class Connection {
  private:
   static constexpr std::size_t encryption_overhead = 1024;
 
-  static Options complete(Options options, bool started_on_stdio) {
+  static Options complete(Options options, bool has_stdio) {
     if (options.max_threads == 0) throw std::invalid_argument("native_ipc: max_threads must be at least 1");
     if (!options.encryption.encrypt != !options.encryption.decrypt) {
       throw std::invalid_argument("native_ipc: encryption needs both encrypt and decrypt");
@@ -83,7 +83,7 @@ class Connection {
       options.path = environment("NATIVE_IPC_PATH");
       options.token = environment("NATIVE_IPC_TOKEN");
       const std::string transport = environment("NATIVE_IPC_TRANSPORT");
-      if (options.endpoint.empty() && (started_on_stdio || options.transport == "stdio")) {
+      if (options.endpoint.empty() && (has_stdio || options.transport == "stdio")) {
         options.endpoint = options.transport = "stdio";
       } else {
         options.transport = transport.empty() ? "pipe" : transport;

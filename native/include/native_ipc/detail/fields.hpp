@@ -10,15 +10,22 @@ namespace native_ipc::detail {
 
 inline constexpr std::size_t max_fields = 16;
 
-/// Initialises any member. It cannot be bound if it is a base class or an anonymous union, so those are ruled out.
+/// Initialises any member but a base class or a union, since those can keep a struct from being bound.
 template <class Struct>
 struct AnyField {
   template <class T, std::enable_if_t<!std::is_base_of_v<T, Struct> && !std::is_union_v<T>, int> = 0>
   operator T() const;
+
+ private:  // If it were deleted, Clang would go on to initialise that part's own members.
   template <class T, std::enable_if_t<std::is_base_of_v<T, Struct> || std::is_union_v<T>, int> = 0>
-  operator T() const = delete;
+  operator T() const;
 };
 
+#ifdef __clang__
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Wmissing-braces"
+#pragma clang diagnostic ignored "-Wmissing-field-initializers"
+#endif
 template <class T, std::size_t... Index>
 auto takes(std::index_sequence<Index...>) -> decltype(T{(void(Index), AnyField<T>())...}, std::true_type());
 template <class T>
@@ -70,6 +77,9 @@ NATIVE_IPC_FIELDS(15, ({},{},{},{},{},{},{},{},{},{},{},{},{},{},{}), a, b, c, d
 NATIVE_IPC_FIELDS(16, ({},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{}), a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p)
 #undef NATIVE_IPC_FIELDS
 #undef NATIVE_IPC_SPREAD
+#ifdef __clang__
+#pragma clang diagnostic pop
+#endif
 
 /// Calls `visitor` with all the members. Returns false if it cannot tell what they are.
 template <class T, class Visit>

@@ -10,6 +10,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <initializer_list>
 #include <iterator>
 #include <limits>
 #include <optional>
@@ -34,25 +35,18 @@ class NarrowingSearch {
 
   const Json* find_narrowed() {
     if (missing_.empty()) return nullptr;
-    const std::vector<Key> held = sorted_keys(held_.list, exact_key);
-    using Cast = Json (*)(const Json&);
-    const Cast casts[] = {cast_to<std::int64_t>,  cast_to<std::uint64_t>,  cast_to<std::int32_t>,
-                          cast_to<std::uint32_t>, cast_to<std::int16_t>,   cast_to<std::uint16_t>,
-                          cast_to<std::int8_t>,   cast_to<std::uint8_t>,   cast_to<double>,
-                          cast_to<float>,         overflow_to<0>,          overflow_to<-1>,
-                          overflow_to<UINT8_MAX>, overflow_to<UINT16_MAX>, overflow_to<INT32_MIN>,
-                          overflow_to<INT32_MAX>, overflow_to<UINT32_MAX>, overflow_to<INT64_MIN>,
-                          overflow_to<INT64_MAX>, overflow_to<UINT64_MAX>, overflow_to<(1ull << 63)>};
-    for (const Cast cast : casts) {
-      std::vector<Suspect> suspects;
-      for (const std::size_t index : missing_) {
-        Json result = cast(*numbers_[index]);
-        if (result.is_null() || !std::binary_search(held.begin(), held.end(), exact_key(result))) continue;
-        suspects.push_back({index, std::move(result)});
-      }
-      if (const Json* found = search(suspects.data(), suspects.size())) return found;
-    }
-    return nullptr;
+    held_keys_ = sorted_keys(held_.list, exact_key);
+    // The widest come first, since a narrower type reads a wider one's cast as it reads the number.
+    const Json* found = search({cast_to<std::int64_t>, cast_to<std::uint64_t>, cast_to<std::int32_t>,
+                                cast_to<std::uint32_t>, cast_to<std::int16_t>, cast_to<std::uint16_t>,
+                                cast_to<std::int8_t>, cast_to<std::uint8_t>});
+    const Cast others[] = {cast_to<double>,         cast_to<float>,          overflow_to<0>,
+                           overflow_to<-1>,         overflow_to<UINT8_MAX>,  overflow_to<UINT16_MAX>,
+                           overflow_to<INT32_MIN>,  overflow_to<INT32_MAX>,  overflow_to<UINT32_MAX>,
+                           overflow_to<INT64_MIN>,  overflow_to<INT64_MAX>,  overflow_to<UINT64_MAX>,
+                           overflow_to<(1ull << 63)>};
+    for (const Cast cast : others) found = found ? found : search({cast});
+    return found;
   }
 
   /// A number past 2^53 that may have gone into a class whose members are out of sight.
@@ -66,6 +60,7 @@ class NarrowingSearch {
 
  private:
   enum class Sort { boolean, negative, positive, real };
+  using Cast = Json (*)(const Json&);
   using Key = std::pair<Sort, std::uint64_t>;
 
   struct Suspect {
@@ -156,18 +151,18 @@ class NarrowingSearch {
 
   /// The integers, or the reals, that the type holds with the suspects replaced. Nothing if it refuses them.
   template <class Replace>
-  std::optional<std::vector<Key>> read_with(const Suspect* suspects, std::size_t count, Replace replace) const {
-    Json tree = sent_;
-    std::size_t index = 0, done = 0;
-    each_number(tree, [&](Json& number) {
-      if (done < count && suspects[done].index == index) number = replace(number, suspects[done++].cast);
-      ++index;
-    });
+  std::optional<std::vector<Key>> read_with(const Suspect* suspects, std::size_t count, Replace replace) {
+    if (slots_.empty()) each_number(trial_ = sent_, [this](Json& number) { slots_.push_back(&number); });
+    const Suspect* const end = suspects + count;
+    for (auto* one = suspects; one != end; ++one) *slots_[one->index] = replace(*numbers_[one->index], one->cast);
+    std::optional<std::vector<Key>> keys;
     try {
-      return keys_like(suspects->cast, read_(tree));
+      keys = keys_like(suspects->cast, read_(trial_));
     } catch (...) {
-      return std::nullopt;
+      // A from_json may check its numbers.
     }
+    for (auto* one = suspects; one != end; ++one) *slots_[one->index] = *numbers_[one->index];
+    return keys;
   }
 
   static std::vector<Key> keys_like(const Json& cast, const HeldNumbers& held) {
@@ -188,8 +183,22 @@ class NarrowingSearch {
     return std::count(nudged.begin(), nudged.end(), key) > std::count(original.begin(), original.end(), key);
   }
 
+  /// A missing number is a suspect if the result holds one of these casts of it.
+  const Json* search(std::initializer_list<Cast> casts) {
+    std::vector<Suspect> suspects;
+    for (const std::size_t index : missing_) {
+      for (const Cast cast : casts) {
+        Json result = cast(*numbers_[index]);
+        if (result.is_null() || !std::binary_search(held_keys_.begin(), held_keys_.end(), exact_key(result))) continue;
+        suspects.push_back({index, std::move(result)});
+        break;
+      }
+    }
+    return bisect(suspects.data(), suspects.size());
+  }
+
   // All the suspects are tried at once, and halved only if one of them may be the culprit.
-  const Json* search(const Suspect* suspects, std::size_t count) const {
+  const Json* bisect(const Suspect* suspects, std::size_t count) {
     if (count == 0) return nullptr;
     const std::vector<Key> original = keys_like(suspects->cast, held_);
     const auto nudged = read_with(suspects, count, neighbour);
@@ -205,8 +214,8 @@ class NarrowingSearch {
       may_hold_it = (*cast)[at] == original[at] && (*nudged)[at] != original[at];
     }
     if (!may_hold_it) return nullptr;
-    const Json* found = search(suspects, count / 2);
-    return found ? found : search(suspects + count / 2, count - count / 2);
+    const Json* found = bisect(suspects, count / 2);
+    return found ? found : bisect(suspects + count / 2, count - count / 2);
   }
 
   const Json& sent_;
@@ -214,6 +223,9 @@ class NarrowingSearch {
   Read read_;
   std::vector<const Json*> numbers_;
   std::vector<std::size_t> missing_;
+  std::vector<Key> held_keys_;
+  Json trial_;                // a copy of what was sent, to try other numbers in
+  std::vector<Json*> slots_;  // its numbers
 };
 
 }  // namespace native_ipc::detail

@@ -12,6 +12,7 @@
 
 #include "../options.hpp"
 #include "batch.hpp"
+#include "exit_flush.hpp"
 #include "socket.hpp"
 #include "waiting.hpp"
 
@@ -23,6 +24,7 @@ class Outbox {
 
   void start() {
     writer_ = std::thread([this] { keep_writing(); });
+    flush_at_exit();
   }
 
   /// Adds a frame with `value` at its end, once there is room. It leaves with the next flush, or at once if it points
@@ -75,14 +77,12 @@ class Outbox {
 
   bool has_finished() const { return finished_; }
 
-  /// It grows for as long as the app reads.
-  std::uint64_t bytes_written() const { return bytes_written_; }
-
   /// Gives up on what is left, and stops the socket.
   void close() {
     Lock lock(mutex_);
     broken_ = true;
     stop_accepting();
+    recount();
     lock.unlock();
     socket_.shut_down();
     if (writer_.joinable()) writer_.join();
@@ -103,6 +103,11 @@ class Outbox {
     written_.notify_all();
   }
 
+  void recount() {
+    const bool has_frames = !broken_ && (writing_ || pending_.size() > 0);
+    if (has_frames != std::exchange(has_frames_, has_frames)) outboxes_with_frames += has_frames ? 1 : -1;
+  }
+
   /// Returns whether the batch now points into the value.
   bool append(const Frame& frame, Encoded value) {
     const std::size_t before = pending_.size();
@@ -115,6 +120,7 @@ class Outbox {
       points_into = pending_.add(frame, std::move(value));
     }
     if (lingering_ && before < batch_bytes && pending_.size() >= batch_bytes) wanted_.notify_one();
+    recount();
     return points_into;
   }
 
@@ -128,7 +134,7 @@ class Outbox {
     for (std::size_t at = 0; at < bytes.size(); at += slice_bytes) {
       const std::string_view slice = bytes.substr(at, slice_bytes);
       if (!socket_.write(slice)) return false;
-      bytes_written_ += slice.size();
+      bytes_written += slice.size();
     }
     return true;
   }
@@ -148,6 +154,7 @@ class Outbox {
     if (sent) ++batches_written_;
     else broken_ = true;  // That ends nothing else: the reader may yet find a refuse that says why.
     if (broken_ || !accepting_) stop_accepting();
+    recount();
     written_.notify_all();
     if (write_wanted_) wanted_.notify_one();
   }
@@ -179,8 +186,8 @@ class Outbox {
   Batch in_flight_;  // belongs to the thread that set writing_
   std::uint64_t batches_taken_ = 0;
   std::uint64_t batches_written_ = 0;
-  std::atomic<std::uint64_t> bytes_written_{0};
   std::atomic<bool> finished_{false};
+  bool has_frames_ = false;
   bool write_wanted_ = false;
   bool writing_ = false;
   bool lingering_ = false;

@@ -31,6 +31,8 @@ inline std::string environment(const char* name) {
   return value ? value : "";
 }
 
+inline pid_t process_id() { return ::getpid(); }
+
 inline void forget_variable(const char* name) { ::unsetenv(name); }
 
 /// Private copies of stdin and stdout. From the first call on, the process reads nothing and prints to stderr.

@@ -63,12 +63,6 @@ class Tree {
     return view ? view->bytes : bytes_of(binary.get_binary());
   }
 
-  std::string_view mark(const Json& part) const {
-    if (received_ && received_->empty()) return "\"undefined\"";
-    const auto found = notes_.marks.find(&part);
-    return found == notes_.marks.end() ? std::string_view() : found->second;
-  }
-
   /// The part that a repeat stands for. Any other stands for itself.
   const Json& resolved(const Json& part) const {
     return received_ && part.is_discarded() ? *notes_.repeats.at(&part) : part;
@@ -117,6 +111,12 @@ class Tree {
     if (done.load(std::memory_order_relaxed)) return;
     work();
     done.store(true, std::memory_order_release);
+  }
+
+  std::string_view mark(const Json& part) const {
+    if (received_ && received_->empty()) return "\"undefined\"";
+    const auto found = notes_.marks.find(&part);
+    return found == notes_.marks.end() ? std::string_view() : found->second;
   }
 
   std::string origin() const { return role_ ? std::string(" (in ") + role_ + " of " + quote(channel_) + ')' : ""; }

@@ -47,6 +47,8 @@ inline std::string environment(const char* name) {
   return text;
 }
 
+inline DWORD process_id() { return ::GetCurrentProcessId(); }
+
 inline void forget_variable(const char* name) { ::_putenv((std::string(name) + '=').c_str()); }
 
 /// Private copies of stdin and stdout. From the first call on, the process reads nothing and prints to stderr. They are

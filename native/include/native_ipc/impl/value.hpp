@@ -31,8 +31,6 @@ NATIVE_IPC_INLINE std::string_view Value::bytes() const {
   return tree_->bytes(node());
 }
 
-NATIVE_IPC_INLINE std::string_view Value::annotation() const { return tree_ ? tree_->mark(node()) : "\"undefined\""; }
-
 NATIVE_IPC_INLINE const nlohmann::json& Value::json() const {
   const nlohmann::json& part = node();
   if (part.is_structured() || part.is_binary()) tree_->fill_binaries();
