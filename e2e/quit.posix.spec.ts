@@ -13,14 +13,20 @@ test.afterEach(() => rmSync(folder, { recursive: true, maxRetries: 10 }))
 const events = () => readFileSync(join(folder, 'events'), 'utf8').trim().split('\n')
 
 /** Not under Playwright, which takes part in quitting. */
-async function runApp(way: string, variables = {}) {
+async function runApp(way: string, variables = {}, exitCode = 0) {
   const { executablePath, args, env } = await ensureElectron()
-  await run(executablePath, [...args, `--user-data-dir=${folder}`, resolve('e2e/fixtures/quitting.cjs'), way], {
-    env: { ...env, ...variables, EVENTS: join(folder, 'events') },
-    stdio: 'ignore',
-    timeout: 60_000,
-    killSignal: 'SIGKILL',
-  })
+  const { code } = await run(
+    executablePath,
+    [...args, `--user-data-dir=${folder}`, resolve('e2e/fixtures/quitting.cjs'), way],
+    {
+      env: { ...env, ...variables, EVENTS: join(folder, 'events') },
+      stdio: 'ignore',
+      timeout: 60_000,
+      killSignal: 'SIGKILL',
+      check: false,
+    },
+  )
+  expect(code).toBe(exitCode)
 }
 
 test('each quit event fires once for each request, and the quit waits for a helper that saves', async () => {
@@ -49,4 +55,14 @@ test('a listener that is added during the quit can still put it off', async () =
 test('a helper that neither reads nor leaves, and a teardown that never ends, do not keep the app', async () => {
   await runApp('hangs')
   expect(events().sort()).toEqual(['before-quit', 'killed', 'quit 0', 'saved', 'will-quit'])
+})
+
+test('a connection that will not close does not keep the app', async () => {
+  await runApp('trickles')
+  expect(events()).toEqual(['saved', 'before-quit', 'will-quit', 'quit 0'])
+})
+
+test("the code of the app's own exit() stands", async () => {
+  await runApp('exits', {}, 4)
+  expect(events()).toEqual(['saved', 'before-quit', 'will-quit', 'quit 4'])
 })

@@ -22,7 +22,7 @@ export function createBridge<C = NoContract>(options: BridgeOptions<NoInfer<C>>)
     tellPages: (name) => Promise.all([...attachments].map((attachment) => attachment.tell(name))),
   })
   const stopAnswering = answerLinkRequests()
-  const stopWatchingQuit = closeBeforeQuit(close)
+  const stopWatchingQuit = closeBeforeQuit({ close, stopTimeoutMs: () => core.stopTimeoutMs })
 
   function attach(webContents: WebContents, access: AttachOptions<C> = {}): Unsubscribe {
     if (core.isClosed) throw bridgeClosed()

@@ -66,6 +66,11 @@ export class BridgeCore implements VerbsHost, EndpointHost {
     return this.#closing !== undefined
   }
 
+  /** The longest that a helper may take to leave. */
+  get stopTimeoutMs(): number {
+    return [...this.endpoints.values()].reduce((most, { lifecycle }) => Math.max(most, lifecycle.stopTimeoutMs), 0)
+  }
+
   /** All or nothing: if one endpoint cannot listen, none stays open, and it may be tried again. */
   listen(): Promise<void> {
     if (this.isClosed) return Promise.reject(bridgeClosed())

@@ -8,6 +8,7 @@ import type { Service, ServiceHost } from '../endpoint/service.js'
 export interface Lifecycle {
   readonly service: Service
   readonly needsListen: boolean
+  readonly stopTimeoutMs: number
   /** Takes the endpoint's name or port. `begin` follows once every endpoint has, and `abandon` if one cannot. */
   open(): Promise<void>
   abandon(error: IpcError): Promise<void>
@@ -30,6 +31,7 @@ export function stopped(): IpcError {
 export class InMain implements Lifecycle {
   readonly service: HandlerService
   readonly needsListen = false
+  readonly stopTimeoutMs = 0
   readonly #host: ServiceHost
   #state: 'connected' | 'idle' | 'closed' = 'connected'
   #refusal: IpcError | undefined

@@ -2,6 +2,7 @@ import type { Call } from '../../shared/calls/call.js'
 import { IpcError, messageOf, toFailure, toIpcError } from '../../shared/errors.js'
 import type { EndpointStatus } from '../../shared/status.js'
 import type { Launch } from '../process/launch.js'
+import { resolveStop } from '../process/stop-options.js'
 import { watchHelper } from '../process/watch.js'
 import { type Lifecycle, stopped } from './lifecycle.js'
 import type { AnyEndpointOptions } from '../endpoint/options.js'
@@ -25,6 +26,7 @@ type Goal = 'running' | 'idle' | 'closed'
 export class StateMachine implements Lifecycle {
   readonly service: Service
   readonly needsListen = true
+  readonly stopTimeoutMs: number
   readonly #options: AnyEndpointOptions
   readonly #host: ServiceHost
   readonly #supervisor: Supervisor
@@ -47,6 +49,7 @@ export class StateMachine implements Lifecycle {
   ) {
     this.#options = options
     this.#host = host
+    this.stopTimeoutMs = resolveStop(options.spawn?.stop).timeoutMs
     this.#goal = (options.spawn?.start ?? 'eager') === 'eager' ? 'running' : 'idle'
     this.#supervisor = new Supervisor(options, host, launch, createService, {
       isStopping: () => this.#state === 'stopping',
@@ -193,7 +196,7 @@ export class StateMachine implements Lifecycle {
     // A restart keeps the transport, so that its address stays. Otherwise it goes at once: `app.exit()` does not wait.
     const release = (): Promise<void> | undefined =>
       this.#goal === 'running' ? undefined : this.service.close().catch((thrown: unknown) => this.#host.report(thrown))
-    await this.#supervisor.stop(() => this.#reason, release)
+    await this.#supervisor.stop(this.stopTimeoutMs, () => this.#reason, release)
     if (this.#goal !== 'running') await release()
     if (this.#goal === 'running') return void this.#launch()
     this.#enter(this.#goal)

@@ -5,7 +5,6 @@ import type { Ending } from '../../shared/status.js'
 import { Backoff } from '../backoff.js'
 import type { Exit } from '../process/helper-process.js'
 import type { Launch } from '../process/launch.js'
-import { resolveStop } from '../process/stop-options.js'
 import type { Waiting } from '../waiting.js'
 import { Dispatcher } from './dispatcher.js'
 import type { AnyEndpointOptions } from '../endpoint/options.js'
@@ -131,9 +130,7 @@ export class Supervisor implements ServiceEvents {
   }
 
   /** Runs `teardown`, closes the connection and ends the process. With no teardown, it begins before it returns. */
-  async stop(reason: () => IpcError, release: () => Promise<void> | undefined): Promise<void> {
-    const { spawn } = this.#options
-    const { timeoutMs } = resolveStop(spawn?.stop)
+  async stop(timeoutMs: number, reason: () => IpcError, release: () => Promise<void> | undefined): Promise<void> {
     const deadline = performance.now() + timeoutMs
     const run = this.#run
     this.prepare('waiting')
@@ -240,7 +237,7 @@ export class Supervisor implements ServiceEvents {
     if (performance.now() - (run.servedAt ?? Infinity) >= this.#resetAfterMs) this.#backoff.reset()
     const delayMs = exit.didStart ? this.#backoff.next() : undefined
     const { attempt } = this.#backoff
-    const final = `It is not started again${attempt > 0 ? ` after ${attempt} restarts in a row` : ''}`
+    const final = `It is not started again${attempt > 0 ? ` after ${attempt} restart${attempt > 1 ? 's' : ''} in a row` : ''}`
     const error = run.describe(exit, delayMs === undefined ? final : `Restarting in ${delayMs} ms`)
     if (run.servedAt === undefined) this.waiting.fail(error)
     this.absence = 'restarting'
