@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { eventsOf, joinHelper, joinRaw, listening } from '../support/bridge.js'
 import { checkForLeaks } from '../support/leaks.js'
 import { frame, RESULT } from '../support/raw-peer.js'
-import { deferred, drain, expectFailure, until } from '../support/watch.js'
+import { collect, deferred, drain, expectFailure, until } from '../support/watch.js'
 
 checkForLeaks()
 
@@ -14,6 +14,19 @@ describe.each([
   ['later', slowly],
 ])('an output schema that answers %s', (_when, timed) => {
   const entry = timed(z.object({ size: z.number() }))
+
+  it('shows in a trace what the caller got', async () => {
+    const bridge = await listening({ schemas: { stat: { output: entry }, scan: { output: entry } } })
+    const traces = collect(bridge.onTrace, ({ kind, outcome }) => `${kind} ${outcome}`)
+    const scan = function* () {
+      yield* [{ size: 1 }, { size: '2' }]
+    }
+    await joinHelper(bridge, { handlers: { stat: (input) => input, scan } })
+    await bridge.invoke('h:stat', { size: 5 })
+    await expectFailure(bridge.invoke('h:stat', { size: '5' }), 'INVALID_PAYLOAD')
+    await expectFailure(drain(bridge.stream('h:scan')), 'INVALID_PAYLOAD')
+    expect(traces).toEqual(['call ok', 'call INVALID_PAYLOAD', 'item ok', 'stream INVALID_PAYLOAD'])
+  })
 
   it("checks a helper's result, and passes on its own output", async () => {
     const bridge = await listening({ schemas: { stat: { input: z.object({ size: z.any() }).loose(), output: entry } } })

@@ -97,19 +97,22 @@ export class Endpoint implements ServiceHost {
     if (isSubscription(call)) return this.audiences.subscribe(call)
     checkSize(call.payload, this.limits.maxMessageBytes)
     startDeadline(call, this.limits.timeoutMs)
-    this.#logCause(call)
+    call.onFailed = this.#logCause
     if (!this.#schemas) return deliver(call)
     const schemas = this.#schemas.get(call.name || (call.kind === Kind.call ? 'invoke' : 'send'))
-    const aside = call.origin.document === undefined && isInValidator() && new SchemaGate(this.codec, this.limits)
-    ;(aside || this.#inbound).checkAnswers(call, schemas?.output)
-    this.#validate(aside || this.#outbound, call, schemas, deliver)
+    // A validator's own call gets a gate of its own, or it would wait behind that validator.
+    const isFromValidator = call.origin.document === undefined && isInValidator()
+    const ownGate = isFromValidator ? new SchemaGate(this.codec, this.limits) : undefined
+    const answers = ownGate ?? this.#inbound
+    answers.checkAnswers(call, schemas?.output)
+    this.#validate(ownGate ?? this.#outbound, call, schemas, deliver)
   }
 
   helperCalled(call: Call, mayBeEvent = false): void {
     call.channel = channelOf(this.name, call.name)
     if (this.#host.tracer.isOn) this.#host.tracer.follow(call, 'helper', this.codec)
     startDeadline(call, this.limits.timeoutMs)
-    this.#logCause(call)
+    call.onFailed = this.#logCause
     const answer = (): void => {
       if (this.answer(call, 'main') || this.answer(call, 'pages')) return
       if (mayBeEvent && this.audiences.wants(call.name)) {
@@ -202,13 +205,9 @@ export class Endpoint implements ServiceHost {
   }
 
   /** An error's `cause` crosses to no caller, so main's log is where it can be read. */
-  #logCause(call: Call): void {
-    call.observe({
-      settled: (error) => {
-        const cause = error && causeOf(error)
-        if (cause) this.log('warning', 'bridge', `${call.channel} failed: ${error.message}. Cause: ${cause}`)
-      },
-    })
+  readonly #logCause = ({ channel }: Call, error: IpcError): void => {
+    const cause = causeOf(error)
+    if (cause) this.log('warning', 'bridge', `${channel} failed: ${error.message}. Cause: ${cause}`)
   }
 
   #relayEvent(name: string, payload: Payload, peer: number): void {

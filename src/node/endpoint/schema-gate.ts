@@ -54,18 +54,26 @@ export class SchemaGate {
   /** Puts itself between a call and its caller. Answers keep their place behind an earlier event, schema or not. */
   checkAnswers(call: Call, schema: Schema | undefined): void {
     const { caller } = call
+    const observers = call.takeObservers()
     let failure: IpcError | undefined
     const failItem: Fail = (thrown) => {
       // The stream's end may be waiting behind this item already, and must not pass for success.
       failure ??= inChannel(call.channel, thrown)
       call.abort(thrown)
     }
-    const reject = (error: IpcError): void => caller.reject(call, failure ?? error)
+    const settle = (given: IpcError | undefined, result: Payload = ''): void => {
+      const error = failure ?? given
+      if (error) caller.reject(call, error)
+      else caller.resolve(call, result)
+      for (const observer of observers) observer.settled(error, result)
+    }
     call.caller = {
       item: (_call, payload, from, isRetained) => {
         const pass: Pass = (output) => {
           try {
-            if (!failure) caller.item?.(call, output, from, isRetained)
+            if (failure) return
+            caller.item?.(call, output, from, isRetained)
+            for (const observer of observers) observer.item?.(output)
           } catch (thrown) {
             failItem(thrown)
           }
@@ -73,11 +81,11 @@ export class SchemaGate {
         this.#take(0, schema, 'item', payload, pass, failItem)
       },
       resolve: (_call, payload) => {
-        const pass: Pass = (output) => (failure ? reject(failure) : caller.resolve(call, output))
-        const fail: Fail = (thrown) => reject(inChannel(call.channel, thrown))
+        const pass: Pass = (output) => settle(undefined, output)
+        const fail: Fail = (thrown) => settle(inChannel(call.channel, thrown))
         this.#take(0, call.kind === Kind.call ? schema : undefined, 'result', payload, pass, fail)
       },
-      reject: (_call, error) => this.#take(0, undefined, 'result', '', () => reject(error), failItem),
+      reject: (_call, error) => this.#take(0, undefined, 'result', '', () => settle(error), failItem),
     }
   }
 

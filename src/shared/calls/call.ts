@@ -63,6 +63,8 @@ export class Call implements Timed {
   deadline = 0
   allowedMs = 0
   isSettled = false
+  /** Hears of a failure. Unlike an observer, it costs a call nothing: one function serves them all. */
+  onFailed: ((call: Call, error: IpcError) => void) | undefined = undefined
   #observers: Observer[] | undefined = undefined
 
   constructor(kind: Kind, channel: string, origin: Party, caller: Caller) {
@@ -82,6 +84,11 @@ export class Call implements Timed {
 
   observe(observer: Observer): void {
     ;(this.#observers ??= []).push(observer)
+  }
+
+  /** For one who stands before the caller and may change the outcome, and so has to tell the observers itself. */
+  takeObservers(): Observer[] {
+    return this.#observers?.splice(0) ?? []
   }
 
   resolve(payload: Payload): void {
@@ -132,6 +139,7 @@ export class Call implements Timed {
     this.callee?.release(this, isAbort ? error : undefined)
     if (error) this.caller.reject(this, error)
     else this.caller.resolve(this, result)
+    if (error) this.onFailed?.(this, error)
     if (this.#observers) for (const observer of this.#observers) observer.settled(error, result)
   }
 }
