@@ -203,3 +203,26 @@ test("a quit waits for teardown, and a helper's output reaches the console of an
   await exited
   expect(printed).toMatch(/\[h\] saved[^]*answered goodbye/)
 })
+
+test('a page learns the address of a helper from no error and no status', async ({ main, open }) => {
+  await main(() => {
+    const says = (text) => ({ command: process.execPath, args: ['-e', text], env: { ELECTRON_RUN_AS_NODE: '1' } })
+    const banner = 'console.error("up on http://localhost:4321");'
+    const leak = (_, { address }) => Promise.reject(Object.assign(new Error(address), { data: { url: address } }))
+    return start({
+      endpoints: {
+        up: { spawn: { ...says(`${banner} process.stdin.resume()`), ready: /up on (\S+)/ }, handlers: { leak } },
+        down: { spawn: { ...says(banner), ready: /ready/, restart: false }, handlers: { leak } },
+      },
+    })
+  })
+  const page = await open()
+  const seen = await page.evaluate(async () => [
+    await ipc.invoke('up:leak').catch((error) => error),
+    await ipc.invoke('down:leak').catch((error) => error),
+    await ipc.status('down'),
+  ])
+  const failure = { code: 'HELPER_FAILED', data: { stderr: expect.stringContaining('up on http://<address>') } }
+  expect(seen).toMatchObject([{ code: 'REMOTE_ERROR' }, failure, { error: failure }])
+  expect(JSON.stringify(seen)).not.toContain('4321')
+})

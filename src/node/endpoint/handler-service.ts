@@ -8,6 +8,7 @@ import type { Payload } from '../../shared/values/payload.js'
 import { crashed } from '../lifecycle/run.js'
 import type { HelperProcess } from '../process/helper-process.js'
 import { within } from '../process/within.js'
+import { hideAnyAddress, withoutAddress } from './hide-address.js'
 import type { Audience, Contact, Service, ServiceEvents, ServiceHost } from './service.js'
 
 /** A handler's client sees its connection break a moment before the helper is seen to exit. */
@@ -34,8 +35,8 @@ export class HandlerService implements Service {
   #helper: HelperProcess | undefined
   #peer = 0
   #lastPeer = 0
-  /** The last helper's address, in the forms in which an error may quote it. */
-  #secrets: string[] = []
+  /** It outlasts its helper, for the report of a crash. */
+  #lastAddress = ''
 
   constructor(handlers: object, host: ServiceHost, events?: ServiceEvents) {
     const { maxDepth, maxMessageBytes } = host.limits
@@ -92,7 +93,12 @@ export class HandlerService implements Service {
 
   contact(): Contact {
     // The app may itself be some other app's helper.
-    const env = { NATIVE_IPC_ENDPOINT: undefined, NATIVE_IPC_TRANSPORT: undefined, NATIVE_IPC_TOKEN: undefined }
+    const env = {
+      NATIVE_IPC_ENDPOINT: undefined,
+      NATIVE_IPC_TRANSPORT: undefined,
+      NATIVE_IPC_PATH: undefined,
+      NATIVE_IPC_TOKEN: undefined,
+    }
     return { address: '', env, socketPath: '', usesStdio: false, isPrivate: true, needsHello: false }
   }
 
@@ -101,8 +107,7 @@ export class HandlerService implements Service {
   }
 
   async ready(address: string): Promise<void> {
-    this.address = address
-    this.#secrets = [address, URL.canParse(address) ? new URL(address).host : ''].filter(Boolean)
+    this.address = this.#lastAddress = address
     this.#events?.connected((this.#peer = ++this.#lastPeer))
   }
 
@@ -111,7 +116,7 @@ export class HandlerService implements Service {
   }
 
   redact(text: string): string {
-    return this.#secrets.reduce((rest, secret) => rest.replaceAll(secret, '<address>'), text)
+    return hideAnyAddress(text, this.#lastAddress)
   }
 
   #serveWith(helper: HelperProcess, call: Call, handler: Handler): void {
@@ -119,7 +124,8 @@ export class HandlerService implements Service {
     const withAddress: Handler = (input, context) => handler(input, Object.assign(context, { address }))
     serve(call, withAddress, this.#codec, {
       threw: (_call, thrown) => {
-        const error = this.#redactFor(call, toIpcError(thrown))
+        const error =
+          call.origin.document === undefined ? toIpcError(thrown) : withoutAddress(toIpcError(thrown), address)
         if (thrown instanceof IpcError) call.reject(error)
         else this.#unlessCrashed(helper, call, CRASH_WAIT_MS.afterThrow, () => call.reject(error))
       },
@@ -136,12 +142,6 @@ export class HandlerService implements Service {
       if (exit && exit.exitCode !== 0) call.abort(crashed(exit))
       else settle()
     })
-  }
-
-  #redactFor(call: Call, error: IpcError): IpcError {
-    const message = call.origin.document === undefined ? error.message : this.redact(error.message)
-    if (message === error.message) return error
-    return Object.assign(new IpcError(error.code, message, error.data), { cause: error.cause })
   }
 
   #publish(call: Call, audience: Audience): void {
