@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import type { Readable, Writable } from 'node:stream'
 import { explainExit, explainLaunchError, searchedPath } from './explain.js'
 import type { Launch, Launched, LaunchPlan } from './launch.js'
+import { lineBuffering } from './line-buffering.js'
 import { handOver, readLines, tailOf, whenClosed } from './output.js'
 import { RUN_VARIABLE, startWatchdog, type Watchdog } from './watchdog.js'
 import { within } from './within.js'
@@ -36,6 +37,8 @@ export class HelperProcess {
   pid: number | undefined
   /** With `usesStdio`, unless the launch failed. The connection ends `stdin` when it has written all. */
   readonly stdio: { readonly stdin: Writable; readonly stdout: Readable } | undefined
+  /** Whether it could be started. */
+  readonly started: Promise<boolean>
   /** The helper itself is gone. Its children and its output may not be. */
   readonly exited: Promise<Omit<Exit, 'stderr'>>
   /** All is gone and read. After `stop` it resolves in any case, also for a process that cannot be killed. */
@@ -53,6 +56,7 @@ export class HelperProcess {
     this.#plan = plan
     this.#host = host
     this.exited = this.#exit.promise
+    this.started = Promise.race([this.#spawn.promise.then(() => true), this.exited.then(({ didStart }) => didStart)])
     const run = randomBytes(16).toString('hex')
     // First, so that there is no moment when the helper runs unwatched.
     this.#watchdog = startWatchdog({ ...plan.stop, run, socketPath: host.socketPath, exited: this.exited }, (error) =>
@@ -97,7 +101,7 @@ export class HelperProcess {
     const { file, stop } = this.#plan
     // A script has no process ID at first, and a connection may have more to write. The signal gets the other half.
     if (this.#inputClosed || this.pid === undefined)
-      await within(timeLeft() / 2, Promise.race([this.exited, Promise.all([this.#spawn.promise, this.#inputClosed])]))
+      await within(timeLeft() / 2, Promise.race([this.exited, Promise.all([this.started, this.#inputClosed])]))
     this.#launched?.stdin?.end()
 
     let wasKilled = false
@@ -127,9 +131,11 @@ export class HelperProcess {
       const how = `could not be started: ${explainLaunchError(thrown, plan)}`
       this.#exit.resolve({ how, didStart: false, exitCode: null, signal: null })
     }
+    // A connection is the helper's own to flush. Helped here, one that forgot would hang on other systems alone.
+    const buffering = this.#host.usesStdio ? {} : lineBuffering(plan)
     try {
       return launch(
-        { ...plan, env: { ...plan.env, [RUN_VARIABLE]: run } },
+        { ...plan, env: { ...buffering, ...plan.env, [RUN_VARIABLE]: run } },
         {
           onSpawn: (pid, isGroup) => {
             this.pid = pid

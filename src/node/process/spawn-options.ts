@@ -30,7 +30,7 @@ interface CommonSpawnOptions {
   ready?: Ready
   /** Restarts the helper when its file has been rebuilt; or when one of these files has, relative to `cwd`. */
   watch?: boolean | string | readonly string[]
-  /** How long the helper has to be ready, connect and be set up. @default 25_000 */
+  /** How long the helper has to be ready and connect. `setup` then has as long again. @default 25_000 */
   startTimeoutMs?: number
   /** @default from 100 ms up to 5 s apart, giving up after 5 restarts in a row */
   restart?: RestartOptions | false
