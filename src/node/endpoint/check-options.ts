@@ -38,6 +38,13 @@ export function checkOptions(name: string, options: AnyEndpointOptions): void {
     throw invalid(
       'A transport function gets the address that spawn.ready finds. Add that, or pass the transport itself',
     )
+  if (
+    typeof transport === 'function' &&
+    transport.length > 0 &&
+    spawn?.ready instanceof RegExp &&
+    !hasGroup(spawn.ready)
+  )
+    throw invalid('The transport function gets the first group of spawn.ready, which has none. Put the address in ( )')
   if (options.protocol !== undefined && spawn?.heartbeat)
     throw invalid(
       'Only the typed format has pings, so an endpoint with a protocol has no heartbeat. Remove spawn.heartbeat',
@@ -53,6 +60,11 @@ export function checkOptions(name: string, options: AnyEndpointOptions): void {
   const isNameList = Array.isArray(retain) && retain.every((event) => typeof event === 'string')
   if (retain !== undefined && typeof retain !== 'boolean' && !isNameList)
     throw invalid('retain is a list of event names')
+}
+
+function hasGroup({ source, flags }: RegExp): boolean {
+  // With an empty alternative it always matches, and the match has a place for each group.
+  return new RegExp(`${source}|`, flags).exec('')?.length !== 1
 }
 
 function checkBesideHandlers(options: AnyEndpointOptions): void {

@@ -105,9 +105,8 @@ export class HelperService implements Service, HubEvents {
     return { address: opened?.address ?? '', env, socketPath, usesStdio: isStdio, isPrivate, needsHello: isOurTyped }
   }
 
-  launched({ stdio, pid }: HelperProcess): void {
-    // A command that could not be started has streams too, and would be written to as if it ran.
-    if (stdio && pid !== undefined) this.#hub.opened?.adopt?.(stdio)
+  launched({ stdio }: HelperProcess): void {
+    if (stdio) this.#hub.opened?.adopt?.(stdio)
   }
 
   async ready(address: string): Promise<void> {

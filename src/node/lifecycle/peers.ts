@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events'
 import type { Call } from '../../shared/calls/call.js'
-import { IpcError, messageOf, toIpcError } from '../../shared/errors.js'
+import { causeOf, inChannel, IpcError, messageOf, toIpcError } from '../../shared/errors.js'
 import { within } from '../process/within.js'
 import { createHandle, type HelperHandle } from './helper-handle.js'
 import type { Service, ServiceHost } from '../endpoint/service.js'
@@ -84,10 +84,9 @@ export class Peers {
       try {
         await teardown(handle)
       } catch (thrown) {
-        const { code, message, data } = toIpcError(thrown)
+        const error = inChannel('teardown failed', thrown)
         // A helper that is told to leave often does so before it answers.
-        if (!isLate && code !== 'REMOTE_DISCONNECT')
-          host.report(new IpcError(code, `teardown failed: ${message}`, data))
+        if (!isLate && error.code !== 'REMOTE_DISCONNECT') host.report(error)
       }
     })
     return within(timeoutMs, Promise.all(work)).then((isInTime) => {
@@ -108,8 +107,10 @@ export class Peers {
     try {
       await setup(handle)
     } catch (thrown) {
-      if (!signal.aborted) onFailed(peer, `failed in setup (${messageOf(thrown)})`)
-      return
+      if (signal.aborted) return
+      const cause = causeOf(toIpcError(thrown))
+      if (cause) host.log('warning', 'bridge', `setup failed: ${messageOf(thrown)}. Cause: ${cause}`)
+      return onFailed(peer, `failed in setup (${messageOf(thrown)})`)
     } finally {
       stopTimer()
     }

@@ -44,6 +44,8 @@ export class Run {
   readonly #helper: HelperProcess
   readonly #readyWait = new AbortController()
   #hasConnected = false
+  /** On stdio, a helper with no handshake counts as connected at its launch. Only its output shows that it runs. */
+  #isUnproven = false
   /** Each completes "The helper …". */
   #cause: string | undefined
   #unready: string | undefined
@@ -67,6 +69,11 @@ export class Run {
         this.#advice = ` If it needs longer, raise startTimeoutMs${this.#hint()}.`
         this.fail(`${this.address === undefined ? 'was not ready' : 'did not connect'} ${limit}`)
       },
+    })
+    this.#isUnproven = usesStdio && !spawn.ready
+    const stopLooking = helper.onOutput('stdout', () => {
+      this.#isUnproven = false
+      stopLooking()
     })
     const delivered = helper.exited.then((exit) => {
       this.hasExited = true
@@ -108,7 +115,7 @@ export class Run {
   /** Fails the calls that the helper left unanswered, with how it exited if it has. */
   async failLost(calls: readonly Call[], error: IpcError): Promise<void> {
     const { exited } = this.#helper
-    const cause = (await within(EXIT_WAIT_MS, exited)) ? crashed(await exited) : error
+    const cause = (await within(EXIT_WAIT_MS, exited)) ? await this.#explainLoss(await exited) : error
     for (const call of calls) call.fail(cause)
   }
 
@@ -128,7 +135,7 @@ export class Run {
     void this.#helper.stop(timeLeftMs)
   }
 
-  /** `next` says what the bridge does about it. */
+  /** `next` is a further sentence, such as what the bridge does about it. */
   describe({ how, exitCode, signal, didStart, ...exit }: Exit, next: string): IpcError {
     const { service } = this.#settings
     const command = this.#command
@@ -138,6 +145,12 @@ export class Run {
     const output = this.#unready ? ` It ${service.redact(this.#unready)}` : stderr && ` Its stderr ends:\n${stderr}`
     const story = didStart ? `${cause && `${cause}, and `}${how}.${this.#advice} ${next}.${output}` : `${how}.`
     return new IpcError('HELPER_FAILED', `The helper ${command} ${story}`, { command, exitCode, signal, stderr })
+  }
+
+  /** One that exits with an error and a complaint before it has written anything has failed to start. */
+  async #explainLoss(exit: Omit<Exit, 'stderr'>): Promise<IpcError> {
+    const whole = this.#isUnproven && exit.exitCode && !this.isEnding ? await this.#helper.ended : undefined
+    return whole?.stderr ? this.describe(whole, 'It had answered nothing') : crashed(exit)
   }
 
   get #command(): string {
@@ -157,8 +170,9 @@ export class Run {
     const found = spawn.ready && awaitReady(helper, spawn.ready, this.#readyWait.signal)
     let address: string | undefined
     try {
-      // Also without `ready` this waits a moment, so that the run is known to its lifecycle before a peer connects.
-      address = (await Promise.all([found, Promise.resolve().then(() => service.launched(helper))]))[0] ?? ''
+      // This always waits a moment, so that the run is known to its lifecycle before a peer connects.
+      const launched = helper.started.then((didStart) => didStart && service.launched(helper))
+      address = (await Promise.all([found, launched]))[0] ?? ''
     } catch (thrown) {
       return void (this.#unready = messageOf(thrown))
     }

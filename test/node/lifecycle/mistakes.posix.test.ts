@@ -17,6 +17,7 @@ checkForLeaks()
 it.each([
   ['spawn.ready finds', { spawn, transport: () => stdio() }],
   ['spawn.ready finds', { transport: () => stdio() }],
+  ['which has none', { spawn: { ...spawn, ready: /port (?:\d+)/ }, transport: (port) => pipe(port) }],
   ['Add spawn', { transport: stdio() }],
   ['A protocol is what', { spawn, protocol: 'json-rpc' }],
   ['cannot have protocol', { spawn, handlers: {}, protocol: {} }],

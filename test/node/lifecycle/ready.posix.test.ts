@@ -86,6 +86,19 @@ describe('handlers with spawn', () => {
     await expectFailure(bridge.invoke('h:pid'), 'HELPER_FAILED', cause)
   })
 
+  it('do not run for a helper that cannot be started, though it has no ready', async () => {
+    const bridge = await serving({ command: '/no/such/helper', ready: undefined, start: 'lazy' })
+    await expectFailure(bridge.invoke('h:leak'), 'HELPER_FAILED', 'not found')
+    expect(bridge.statuses.map(({ state }) => state)).not.toContain('connected')
+  })
+
+  it("leave the cause of a failed setup in main's log", async () => {
+    const setup = () => Promise.reject(new Error('fetch failed', { cause: new Error('no route') }))
+    const bridge = await serving({ restart: false }, { setup })
+    await expectFailure(bridge.invoke('h:pid'), 'HELPER_FAILED', 'failed in setup (fetch failed)')
+    expect(bridge.logs.map(({ message }) => message)).toContain('setup failed: fetch failed. Cause: Error: no route')
+  })
+
   it('fail with the exit code if the helper exits first', async () => {
     const bridge = await serving({ args: ['-e', 'console.log("port taken"); process.exit(9)'], restart: false })
     await expectFailure(bridge.invoke('h:pid'), 'HELPER_FAILED', /never ready, and exited with code 9.*port taken/s)
