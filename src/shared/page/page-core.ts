@@ -17,14 +17,14 @@ export interface PagePort extends Port {
   start(): void
 }
 
-/** What differs between the preload and the page's own world. */
+/** What differs between `window.ipc` and the client. */
 export interface World<V extends BasicVerbs> {
   readonly Verbs: new (host: VerbsHost) => V
   readonly present?: VerbsHost['present']
   /** Asks main for a port. Rejects with the reason if it refuses. */
   openPort(): Promise<{ port: PagePort; terms: Terms }>
   createCodec(format: Format, maxDepth: number): Codec
-  /** Copies a value that has to wait for the link. contextBridge has done that for the preload. */
+  /** Copies a value that has to wait for the link. */
   readonly snapshot?: (value: unknown) => unknown
 }
 
