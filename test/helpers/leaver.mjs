@@ -1,4 +1,6 @@
 // A helper that says much and leaves at once. Tests bundle it with the source.
+import { Readable } from 'node:stream'
+import { pipeline } from 'node:stream/promises'
 import { connectHelper } from '../../src/node/index.ts'
 
 console.log('a banner before the hello')
@@ -6,6 +8,7 @@ const app = await connectHelper({
   handlers: {
     pid: () => process.pid,
     print: (text) => (console.log(text), text),
+    pipe: (count) => pipeline(Readable.from(Array(count).fill(`${'x'.repeat(1e6)}\n`)), process.stdout, { end: false }),
     async burst(count) {
       for (let n = 0; n < count; n++) app.send('n', n)
       setImmediate(() => app.close().then(() => process.exit()))

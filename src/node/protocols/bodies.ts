@@ -57,6 +57,18 @@ export function toLine(bytes: Buffer): string {
   return bytes.toString('utf8', a === 0xef && b === 0xbb && c === 0xbf ? 3 : 0)
 }
 
+export function startsLikeJson(text: string): boolean {
+  return /^[\s[]*\{\s*"/.test(text)
+}
+
+/** Where the last of several lines begins, if it may be a message by itself. Else 0. */
+export function lastJsonLine(bytes: Buffer): number {
+  const end = bytes.findLastIndex((byte) => byte > 0x20)
+  const start = Math.max(bytes.lastIndexOf('\n', end), bytes.lastIndexOf('\r', end)) + 1
+  const line = start > 0 ? bytes.toString('utf8', start) : ''
+  return startsLikeJson(line) && salvage(line) !== undefined ? start : 0
+}
+
 function salvage(text: string): unknown {
   let isInString = false
   const mended = text

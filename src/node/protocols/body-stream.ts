@@ -1,5 +1,6 @@
 import { notReading } from '../../shared/calls/peer.js'
 import { tooLarge } from '../../shared/errors.js'
+import { Queue } from '../../shared/queue.js'
 import { checkSize } from '../../shared/size.js'
 import type { Payload } from '../../shared/values/payload.js'
 import type { Carrier } from '../wire/carrier.js'
@@ -24,6 +25,8 @@ export class BodyStream {
   readonly #cutter: Cutter | undefined
   readonly #onBody: (bytes: Buffer) => void
   readonly #pile = new Pile()
+  /** Lines that wait for their turn among the messages. */
+  readonly #unlogged = new Queue<string>()
   #strayLines = 0
 
   constructor(session: Session, carrier: Carrier, { body, framing }: BodyOptions, onBody: (bytes: Buffer) => void) {
@@ -42,7 +45,7 @@ export class BodyStream {
   read(chunk: Buffer): void {
     if (!this.#cutter) return this.#onBody(chunk)
     this.#pile.add(chunk)
-    while (this.#pile.size > 0 && !this.#session.hasInputEnded && this.#cutter.cut(this.#pile));
+    while (this.#pile.size > 0 && this.#cutter.cut(this.#pile));
     if (this.#carrier.kind === 'messages' && this.#framing?.endsWithMessage) this.finish()
   }
 
@@ -68,7 +71,19 @@ export class BodyStream {
   /** For what is no message. */
   log(line: string): void {
     this.#strayLines++
-    this.#session.inTurn(() => this.#session.host.output(line))
+    this.#unlogged.push(line)
+    if (this.#session.hasInputEnded) this.flushLog()
+    else this.#session.inTurn(Object.assign(() => this.#logNext(), { bytes: line.length }))
+  }
+
+  /** The lines that wait will get no turn. */
+  flushLog(): void {
+    while (this.#unlogged.size > 0) this.#logNext()
+  }
+
+  #logNext(): void {
+    const line = this.#unlogged.shift()
+    if (line !== undefined) this.#session.host.output(line)
   }
 
   /** Why an answer may be missing. */

@@ -8,23 +8,32 @@ import type { Dialect, DialectHost, Message } from './dialect.js'
 import { type Framing, resolveFraming } from './framing.js'
 import { Translator } from './translator.js'
 
-interface Shapes<Written, Read> {
+/** As `encode` gets it: the app's own calls have numbers as their IDs. */
+type Outgoing<Value> =
+  | Exclude<Message<Value>, { kind: 'call' | 'cancel' }>
+  | { kind: 'call'; id: number; name: string; value: Value; stream?: boolean }
+  | { kind: 'cancel'; id: number }
+
+interface Shapes<Written, Read, Value = unknown> {
   /** @default 'lines'; on a WebSocket, each message is a body */
   framing?: Framing
   /** `undefined` means that the protocol cannot say it: a call or send gets `UNSUPPORTED`, and a cancel is dropped. */
-  encode(message: Message): Written | undefined
+  encode(message: Outgoing<Value>): Written | undefined
   /** `undefined` is for what is no message, and goes to `onLog`. */
   decode(body: Read): Message | readonly Message[] | undefined
 }
 
-/** `body` is what `encode` returns and `decode` gets. `Body` is the type of the helper's JSON. */
-export type ProtocolOptions<Body = unknown> =
-  | ({ body?: 'json' } & Shapes<unknown, Body>)
-  | ({ body: 'text' } & Shapes<string, string>)
-  | ({ body: 'bytes' } & Shapes<Uint8Array, Buffer>)
+/**
+ * `body` is what `encode` returns and `decode` gets. `Body` is the type of the helper's JSON, and `Value` that of
+ * the app's payloads.
+ */
+export type ProtocolOptions<Body = unknown, Value = unknown> =
+  | ({ body?: 'json' } & Shapes<unknown, Body, Value>)
+  | ({ body: 'text' } & Shapes<string, string, Value>)
+  | ({ body: 'bytes' } & Shapes<Uint8Array, Buffer, Value>)
 
 /** A helper's own protocol, from two functions. */
-export function defineProtocol<Body = unknown>(options: ProtocolOptions<Body>): Protocol {
+export function defineProtocol<Body = unknown, Value = unknown>(options: ProtocolOptions<Body, Value>): Protocol {
   rejectUnknown(options, ['framing', 'body', 'encode', 'decode'], 'defineProtocol')
   const { body = 'json' } = options
   if (!BODY_TYPES.includes(body)) throw invalid(`body is 'json', 'text' or 'bytes', not ${String(body)}`)
@@ -50,7 +59,7 @@ function dialectOf(shapes: Shapes<unknown, unknown>, host: DialectHost): Dialect
     say(message): boolean {
       let body: unknown
       try {
-        body = refusePromise(shapes.encode(message))
+        body = refusePromise(shapes.encode(message as Outgoing<unknown>))
       } catch (thrown) {
         const error = new IpcError('INVALID_PAYLOAD', `The protocol's encode failed: ${messageOf(thrown)}`)
         error.cause = thrown

@@ -3,10 +3,10 @@ import type { IpcError } from '../../shared/errors.js'
 /** The bridge numbers its calls from 1, and takes `'7'` for `7`. A helper's own IDs go back untouched. */
 export type Id = string | number | bigint | null
 
-/** What the app and a helper say to each other, whatever it looks like on the wire. */
-export type Message =
-  | { kind: 'call'; id: Id; name: string; value: unknown; stream?: boolean }
-  | { kind: 'event'; name: string; value: unknown }
+/** What the app and a helper say to each other, whatever it looks like on the wire. `Value` is a payload's type. */
+export type Message<Value = unknown> =
+  | { kind: 'call'; id: Id; name: string; value: Value; stream?: boolean }
+  | { kind: 'event'; name: string; value: Value }
   /** An answer with no `id` belongs to the oldest call that has had none. */
   | { kind: 'result'; id?: Id | undefined; value: unknown }
   | { kind: 'item'; id?: Id | undefined; value: unknown }

@@ -8,7 +8,7 @@ import type { Carrier, Speaker } from '../wire/carrier.js'
 import type { Session } from '../wire/session.js'
 import { readText } from '../wire/typed-head.js'
 import { Asked } from './asked.js'
-import { readBody, toLine } from './bodies.js'
+import { lastJsonLine, readBody, startsLikeJson, toLine } from './bodies.js'
 import { type BodyOptions, BodyStream } from './body-stream.js'
 import type { CallMessage, Dialect, DialectHost, Message } from './dialect.js'
 import { StreamBrake } from './stream-brake.js'
@@ -30,6 +30,8 @@ export class Translator implements Speaker {
   /** The helper's pending calls, by the promise IDs that we gave them, and those by its own IDs. */
   readonly #theirCalls = new PendingCalls<CallMessage>()
   readonly #promiseIds = new Map<string, number>()
+  /** How far the input has got. A last body with no end mark may have been cut short. */
+  #input: 'open' | 'ended' | 'cut' = 'open'
 
   constructor(session: Session, carrier: Carrier, options: TranslatorOptions) {
     const { format, limits } = session.host.settings
@@ -58,7 +60,8 @@ export class Translator implements Speaker {
   }
 
   finish(): boolean {
-    return this.#bodies.finish()
+    this.#input = 'ended'
+    return this.#bodies.finish() || this.#input !== 'ended'
   }
 
   explain(): string | undefined {
@@ -67,6 +70,7 @@ export class Translator implements Speaker {
 
   close(): void {
     this.#brake.release()
+    this.#bodies.flushLog()
   }
 
   write(message: WireMessage): void {
@@ -109,7 +113,12 @@ export class Translator implements Speaker {
       const ack = (): void => this.#session.receive(new WireMessage(Kind.ack, id, '', '1'))
       return this.#session.whenWritten(ack)
     } else {
-      this.#demand({ kind: 'result', id: call.id, value: this.#decode(payload) }, 'send a result', call)
+      try {
+        this.#demand({ kind: 'result', id: call.id, value: this.#decode(payload) }, 'send a result', call)
+      } catch (thrown) {
+        // Thrown on for an empty result, it would cost the connection.
+        this.#sayError(call, inChannel(call.name, thrown))
+      }
     }
     this.#theirCalls.delete(id)
     if (this.#promiseIds.get(String(call.id)) === id) this.#promiseIds.delete(String(call.id))
@@ -148,6 +157,12 @@ export class Translator implements Speaker {
   #readBody(bytes: Buffer): void {
     if (this.#dialect.unwrapResult && this.#takeResult(bytes)) return
     const { value, fault } = readBody(this.#options.body, bytes, this.#session.host.settings.limits.maxDepth)
+    const start = value === undefined && fault ? lastJsonLine(bytes) : 0
+    if (start > 0) {
+      // Such as `10%\r` on lines, or a banner where a tab ends messages.
+      for (const line of toLine(bytes.subarray(0, start)).match(/[^\r\n]+/g) ?? []) this.#bodies.log(line)
+      return this.#readBody(bytes.subarray(start))
+    }
     const messages = value === undefined ? this.#guess(bytes, fault) : this.#hear(value)
     let isTaken = false
     for (const message of messages) isTaken = this.#take(message, fault) || isTaken
@@ -166,7 +181,12 @@ export class Translator implements Speaker {
   #guess(bytes: Buffer, fault: IpcError | undefined): Message[] {
     const text = toLine(bytes)
     // Anything else is a line for the log, and no fault.
-    if (!fault || !/^[\s[]*\{\s*"/.test(text)) return []
+    if (!fault || !startsLikeJson(text)) return []
+    if (this.#input !== 'open') {
+      // The helper died while it wrote, which says more than that this is not JSON.
+      this.#input = 'cut'
+      return []
+    }
     const messages = this.#dialect.guess?.(text) ?? []
     if (messages.length === 0) this.#session.report(inChannel('A message was skipped', fault))
     return messages

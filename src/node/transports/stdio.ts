@@ -35,6 +35,8 @@ function takeStdout(): Writable {
   const { stdout, stderr } = process
   const write = stdout.write.bind(stdout)
   stdout.write = stderr.write.bind(stderr)
+  // What is piped into stdout waits for this.
+  stderr.on('drain', () => stdout.emit('drain'))
   // Each write's callback gets the error too.
   stdout.on('error', () => {})
   return new Writable({

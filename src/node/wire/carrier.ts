@@ -21,7 +21,7 @@ export interface Carrier extends Pausable {
   /** Keeps back what is committed, until `release`. It counts as written, or a silent visitor would stall every broadcast. */
   hold(): void
   release(): void
-  /** Ends the connection after what was committed and is not held. */
+  /** Ends the connection after what was committed and is not held. On `stdio`, the input is still read to its end. */
   end(fault?: IpcError): void
 }
 
@@ -53,6 +53,8 @@ export type Speak = (session: Session, carrier: Carrier) => Speaker
 export class CarriedSession extends Session implements CarrierEvents {
   readonly #carrier: Carrier
   readonly #speaker: Speaker
+  /** After we have closed a helper's stdin, its messages no longer count, but what it prints is still logged. */
+  #hearsGoodbye = false
 
   /** `onAdmitted` runs once the other end counts as a peer. */
   constructor(carrier: Carrier, speak: Speak, host: TransportHost, onAdmitted?: () => void) {
@@ -94,15 +96,16 @@ export class CarriedSession extends Session implements CarrierEvents {
 
   data(chunk: Buffer, isText: boolean): void {
     try {
-      if (!this.hasInputEnded) this.#speaker.read(chunk, isText)
+      if (!this.hasInputEnded || this.#hearsGoodbye) this.#speaker.read(chunk, isText)
     } catch (thrown) {
+      this.#hearsGoodbye = false
       this.breakOff(toIpcError(thrown, 'PROTOCOL'))
     }
   }
 
   override ended(ending?: Ending): void {
     try {
-      const isCut = !this.hasInputEnded && this.#speaker.finish?.()
+      const isCut = (!this.hasInputEnded || this.#hearsGoodbye) && this.#speaker.finish?.()
       super.ended(isCut ? { ...ending, ...CUT_SHORT } : ending)
     } catch (thrown) {
       this.breakOff(toIpcError(thrown, 'PROTOCOL'))
@@ -110,6 +113,7 @@ export class CarriedSession extends Session implements CarrierEvents {
   }
 
   protected hangUp(fault: IpcError | undefined): void {
+    this.#hearsGoodbye = !fault && this.#carrier.kind === 'stdio'
     this.#speaker.close?.(fault)
     this.#carrier.end(fault)
   }

@@ -82,7 +82,7 @@ class FrameSpeaker implements Speaker, FrameHandler {
   }
 
   finish(): boolean {
-    this.#banner?.finish()
+    this.#banner?.flush()
     return this.#reader.isMidFrame
   }
 

@@ -13,8 +13,8 @@ export interface Pausable {
   resume(): void
 }
 
-/** A message, or anything else that has to keep its place among them. */
-type Step = Message | (() => void)
+/** A message, or anything else that has to keep its place among them, with the `bytes` that wait for it. */
+type Step = Message | ((() => void) & { bytes?: number })
 
 /** What has been read from one connection, handled in order and at a pace that leaves the event loop its turns. */
 export class Inbox {
@@ -120,5 +120,5 @@ export class Inbox {
 }
 
 function costOf(step: Step): number {
-  return MESSAGE_OVERHEAD + (typeof step === 'function' ? 0 : weigh(step.payload))
+  return MESSAGE_OVERHEAD + (typeof step === 'function' ? (step.bytes ?? 0) : weigh(step.payload))
 }

@@ -29,6 +29,7 @@ export class StreamCarrier implements Carrier {
   #handedOver = 0
   #isHeld = false
   #isScheduled = false
+  #hasEnded = false
   #deafTimer: NodeJS.Timeout | undefined
 
   constructor({ side }: Settings, input: Readable, output: Writable = input as Duplex) {
@@ -53,6 +54,10 @@ export class StreamCarrier implements Carrier {
     const onData = (chunk: Buffer): void => {
       this.bytesRead += chunk.length
       this.#events?.data(chunk, false)
+      if (!this.#hasEnded || !this.#events) return
+      // No inbox paces it any more, so it gets one read for each turn of the event loop.
+      input.pause()
+      setImmediate(() => input.resume())
     }
     const onEnd = (ending?: Ending): void => {
       // A stream that was destroyed while paused still holds what it had read.
@@ -100,7 +105,8 @@ export class StreamCarrier implements Carrier {
   }
 
   end(): void {
-    this.#events = undefined
+    this.#hasEnded = true
+    if (this.kind !== 'stdio') this.#events = undefined
     clearTimeout(this.#deafTimer)
     if (!this.#isHeld && this.outbox.bytes > 0) this.#write(Infinity)
     this.#input.resume()
@@ -140,7 +146,7 @@ export class StreamCarrier implements Carrier {
     if (!this.canWrite) return
     this.canWrite = false
     this.#receipts.fail()
-    if (this.#events) this.#awaitEnd(-1)
+    if (this.#events && !this.#hasEnded) this.#awaitEnd(-1)
   }
 
   /** The input most often ends next. If it does not, the other side has closed its own input alone. */

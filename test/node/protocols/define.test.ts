@@ -26,6 +26,13 @@ describe("a fault in the app's own functions", () => {
     expect(await call).toBe('ok')
   })
 
+  it("in encode, for a handler's empty result, fails that call alone", async () => {
+    const { bridge, say, json } = await talking(plain({ encode: (m) => m.error ?? m.value.field }))
+    bridge.onInvoked('h:nothing', () => {})
+    await say({ kind: 'call', id: 1, name: 'nothing' })
+    expect([(await json()).code, await stateOf(bridge)]).toEqual(['INVALID_PAYLOAD', 'connected'])
+  })
+
   it('in encode, for a cancel, is reported', async () => {
     const { bridge } = await talking(plain({ encode: (m) => [m.name, ...m.value] }))
     await expectFailure(bridge.invoke('h:a', [], { timeoutMs: 1 }), 'TIMEOUT')

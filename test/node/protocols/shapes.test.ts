@@ -3,9 +3,11 @@ import { once } from 'node:events'
 import { expect, it } from 'vitest'
 import { WebSocket } from 'ws'
 import { webSocket } from '../../../src/node/adapters/websocket.js'
-import { defineProtocol } from '../../../src/node/protocols/index.js'
+import { tcp } from '../../../src/node/index.js'
+import { defineProtocol, jsonRpc } from '../../../src/node/protocols/index.js'
 import { eventsOf, listening } from '../../support/bridge.js'
 import { checkForLeaks, defer } from '../../support/leaks.js'
+import { spawning } from '../../support/processes.js'
 import { collect, drain, expectFailure, until } from '../../support/watch.js'
 import { talking } from './support.js'
 
@@ -22,6 +24,71 @@ async function onWebSocket(protocol) {
   await once(ws, 'open')
   return { bridge, ws, next: async () => (await until(() => heard.length > 0), heard.shift()) }
 }
+
+it('JSON-RPC with no jsonrpc member, where the helper asks the app before it answers', async () => {
+  const { bridge, say, json } = await talking(jsonRpc())
+  const started = eventsOf(bridge, 'h:turn/started')
+  bridge.onInvoked('h:approve', ({ command }) => command === 'ls')
+  const turn = bridge.invoke('h:turn/start', {})
+  const { id } = await json()
+  await say({ method: 'turn/started', params: { n: 1 } }, { id, method: 'approve', params: { command: 'ls' } })
+  expect(await json()).toEqual({ jsonrpc: '2.0', id, result: true })
+  await say({ id, result: 'done' })
+  expect([await turn, started]).toEqual(['done', [{ n: 1 }]])
+})
+
+it('JSON-RPC on TCP, at an address and with a secret that a line on stdout gives', async () => {
+  const daemon = `const server = net.createServer((socket) => {
+    let isKnown = false
+    readline.createInterface(socket).on('line', (line) => {
+      const { id, params } = JSON.parse(line)
+      isKnown ||= params?.secret === 'sesame'
+      socket.write(JSON.stringify({ jsonrpc: '2.0', id, result: isKnown }) + '\\n')
+    })
+  }).listen(0, '127.0.0.1', () => console.log(JSON.stringify({ secret: 'sesame', port: server.address().port })))`
+  let secret
+  const bridge = await spawning(
+    ['-e', daemon],
+    { ready: /^(\{"secret".*\})$/ },
+    {
+      transport: (line) => (({ secret } = JSON.parse(line)), tcp({ port: JSON.parse(line).port })),
+      protocol: jsonRpc(),
+      setup: (helper) => helper.invoke('authenticate', { secret }),
+    },
+  )
+  expect(await bridge.invoke('h:isKnown')).toBe(true)
+})
+
+it('no IDs, and events by type in both directions', async () => {
+  const { bridge, say, json } = await talking(
+    defineProtocol({
+      encode: (m) => (m.kind === 'event' ? { type: m.name, ...m.value } : undefined),
+      decode: ({ type, ...value }) => (type ? { kind: 'event', name: type, value } : undefined),
+    }),
+  )
+  bridge.onReceived('h:persist', ({ models }) => bridge.send('h:need-bodies', { ids: models }))
+  await say({ type: 'persist', models: [7] })
+  expect(await json()).toEqual({ type: 'need-bodies', ids: [7] })
+  await expectFailure(bridge.invoke('h:sync'), 'UNSUPPORTED', 'encode returned undefined')
+})
+
+it('a command as an array, where success is an error too', async () => {
+  const { bridge, say, json } = await talking(
+    defineProtocol({
+      encode: (m) => (m.kind === 'call' ? { command: [m.name, ...m.value], request_id: m.id } : undefined),
+      decode(v) {
+        if (v.event) return { kind: 'event', name: v.event, value: v }
+        if (v.error === 'success') return { kind: 'result', id: v.request_id, value: v.data }
+        return { kind: 'error', id: v.request_id, error: { message: v.error } }
+      },
+    }),
+  )
+  const idle = eventsOf(bridge, 'h:idle')
+  const calls = [bridge.invoke('h:get', ['volume']), expectFailure(bridge.invoke('h:get', []), 'REMOTE_ERROR', 'no')]
+  expect(await json()).toEqual({ command: ['get', 'volume'], request_id: 1 })
+  await say({ event: 'idle' }, { request_id: 2, error: 'no name' }, { request_id: 1, error: 'success', data: 0 })
+  expect([(await Promise.all(calls))[0], idle]).toEqual([0, [{ event: 'idle' }]])
+})
 
 it('string IDs, a password in each request, string error codes and events by type', async () => {
   const { bridge, say, json } = await talking(

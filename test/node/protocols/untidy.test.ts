@@ -72,6 +72,16 @@ describe('on lines', () => {
   })
 })
 
+it.each([
+  ['lines', '10%\r100%\r', '\r\n', ['10%', '100%']],
+  [{ delimiter: '\t' }, 'Starting\r\n{"level":"info"}\n', '\t', ['Starting', '{"level":"info"}']],
+])('logs the lines that precede a message in its body, on %j', async (framing, before, end, lines) => {
+  const { bridge, say, printed } = await talking(jsonRpc({ framing }))
+  const call = bridge.invoke('h:a')
+  await say(before + answer(1, 'ok') + end)
+  expect([await call, printed(), bridge.errors]).toEqual(['ok', lines, []])
+})
+
 describe('with content-length', () => {
   const framed = (body, head = 'Content-Length: ') => `${head}${Buffer.byteLength(body)}\r\n\r\n${body}`
 
