@@ -92,11 +92,14 @@ describe.each(PAIRS)('with both sides writing, %s', (_title, serve, dial, option
           await nextTurn()
           for (let n = 0; n < burst; n++) sends.push(leaving.send(sends.length, size))
         }
-        const closed = leaving.close()
+        let written = 0
+        for (const send of sends) void send.then(() => written++)
+        // A process may exit once it has closed.
+        const closed = leaving.close().then(() => written)
         const heard = await staying.gone
         clearInterval(chatter)
         await Promise.all([closed, staying.close(), ...sends])
-        expect(heard).toEqual(range(sends.length))
+        expect([heard, await closed]).toEqual([range(sends.length), sends.length])
       }),
       6,
     )

@@ -2,7 +2,7 @@ import type { Socket } from 'socket.io-client'
 import { IpcError } from '../../../shared/errors.js'
 import { invalid } from '../../settings.js'
 import type { OpenTransport, TransportHost } from '../../transports/transport.js'
-import { clientOptionsOf } from './internals.js'
+import { clientOptionsOf, Connection } from './internals.js'
 import { type IsSpread, SocketIoWire } from './wire.js'
 
 export function checkClient(socket: Socket): void {
@@ -16,6 +16,7 @@ export function followClient(socket: Socket, isSpread: IsSpread, host: Transport
   const { url } = clientOptionsOf(socket)
   let wire: SocketIoWire | undefined
   let redial: NodeJS.Timeout | undefined
+  let flushed: Promise<void> | undefined
   let isLeaving = false
   let isFollowing = true
   let cause = ''
@@ -25,6 +26,7 @@ export function followClient(socket: Socket, isSpread: IsSpread, host: Transport
     isLeaving = true
     socket.disconnect()
     isLeaving = false
+    flushed = Connection.of(socket).flush()
     redial = setTimeout(() => socket.connect(), socket.io.reconnectionDelay())
   }
   const join = (): SocketIoWire => {
@@ -65,5 +67,5 @@ export function followClient(socket: Socket, isSpread: IsSpread, host: Transport
   socket.io.on('reconnect_failed', giveUp)
   if (socket.connected) join()
   else if (!socket.active) socket.connect()
-  return { address: url, close: async () => stop() }
+  return { address: url, close: async () => (stop(), flushed) }
 }

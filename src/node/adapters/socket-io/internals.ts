@@ -1,20 +1,22 @@
 // Everything that we need of Socket.IO and that its types do not offer. The tests hold each of these to its behaviour.
-import type { Writable } from 'node:stream'
+import type { Duplex } from 'node:stream'
 import type { Socket as ServerSocket } from 'socket.io'
 import type { Socket as ClientSocket } from 'socket.io-client'
 import { MESSAGE_OVERHEAD } from '../../../shared/limits.js'
+import { within } from '../../supervisor/within.js'
 import type { Pausable } from '../../wire/inbox.js'
 import { Receipts } from '../../wire/receipts.js'
-import { keepReadingAfterFailedWrite } from '../../wire/sockets.js'
+import { keepReadingAfterFailedWrite, STALLED_MS, whenClosed } from '../../wire/sockets.js'
 
 export type AnySocket = ServerSocket | ClientSocket
 
-type WebSocketLike = Partial<Pausable> & { bufferedAmount?: number; _socket?: Writable }
+type WebSocketLike = Partial<Pausable> & { bufferedAmount?: number; _socket?: Duplex }
 
 /** A client says nothing when its bytes are written, so a send that waits looks this often. */
 const POLL_MS = 5
 
 interface Engine {
+  readyState: string
   transport: { writable: boolean; socket?: WebSocketLike; ws?: WebSocketLike | null }
   on(event: 'packetCreate', listener: (packet: { data?: string | Uint8Array }) => void): void
   on(event: 'flush' | 'upgrade' | 'close', listener: () => void): void
@@ -43,6 +45,8 @@ export class Connection implements Pausable {
   static readonly #known = new WeakMap<Engine, Connection>()
   readonly #engine: Engine
   readonly #receipts = new Receipts()
+  /** A client's WebSocket. Its transport lets go of it on closing, when it may still have bytes to write. */
+  #ws: WebSocketLike | undefined
   #totalBytes = 0
   #isPolling = false
   #queuedBytes = 0
@@ -63,8 +67,12 @@ export class Connection implements Pausable {
       this.#totalBytes += bytes
     })
     engine.on('close', () => {
-      this.#look()
-      this.#receipts.fail()
+      const settle = (): void => {
+        if (!this.#ws?._socket?.destroyed || this.#ws._socket.writableFinished) this.#look()
+        this.#receipts.fail()
+      }
+      if (this.#ws?._socket?.writable) this.#ws._socket.once('close', settle)
+      else settle()
     })
     engine.on('upgrade', () => this.#protectInput())
     this.#protectInput()
@@ -76,8 +84,8 @@ export class Connection implements Pausable {
 
   /** The client's WebSocket transport calls itself writable whatever its socket still holds. */
   get unsentBytes(): number {
-    const { writable, ws } = this.#engine.transport
-    return this.#queuedBytes + Math.max(writable ? 0 : this.#flushedBytes, ws?.bufferedAmount ?? 0)
+    const { writable } = this.#engine.transport
+    return this.#queuedBytes + Math.max(writable ? 0 : this.#flushedBytes, this.#ws?.bufferedAmount ?? 0)
   }
 
   whenWritten(done: (isWritten: boolean) => void): void {
@@ -85,6 +93,16 @@ export class Connection implements Pausable {
     if (this.#isPolling) return
     this.#isPolling = true
     setImmediate(this.#poll)
+  }
+
+  /** After a disconnect: resolves once the process may exit with nothing lost, or the peer has had its time. */
+  async flush(): Promise<void> {
+    const written = new Promise((resolve) => this.whenWritten(resolve))
+    const socket = this.#ws?._socket
+    await within(
+      STALLED_MS.app,
+      written.then(() => (socket && this.#engine.readyState !== 'open' ? whenClosed(socket) : undefined)),
+    )
   }
 
   pause(): void {
@@ -101,6 +119,7 @@ export class Connection implements Pausable {
   }
 
   #protectInput(): void {
+    this.#ws = this.#engine.transport.ws ?? undefined
     const socket = this.#webSocket?._socket
     if (socket) keepReadingAfterFailedWrite(socket, () => this.#receipts.fail())
   }

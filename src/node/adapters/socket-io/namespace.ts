@@ -5,6 +5,7 @@ import type { IpcError } from '../../../shared/errors.js'
 import { inUse } from '../../transports/socket-server.js'
 import type { OpenTransport, TransportHost } from '../../transports/transport.js'
 import { addressOf } from '../common/http-address.js'
+import { Connection } from './internals.js'
 import { type IsSpread, SocketIoWire } from './wire.js'
 
 /** Two endpoints on one namespace would both answer each call. */
@@ -20,6 +21,12 @@ export async function serveNamespace(
   if (taken.has(namespace)) throw inUse(`The namespace ${namespace.name}`)
   taken.add(namespace)
   const wires = new Set<SocketIoWire>()
+  const flushes = new Set<Promise<void>>()
+  const leave = (socket: Socket): void => {
+    const flushed = Connection.of(socket.disconnect()).flush()
+    flushes.add(flushed)
+    void flushed.then(() => flushes.delete(flushed))
+  }
   const join = (socket: Socket): void => {
     // The app's own listener may have turned it away.
     if (!socket.connected) return
@@ -28,7 +35,7 @@ export async function serveNamespace(
       socket.disconnect()
       return host.faulted(refusal)
     }
-    const wire = new SocketIoWire(socket, isSpread, host, () => socket.disconnect())
+    const wire = new SocketIoWire(socket, isSpread, host, () => leave(socket))
     wires.add(wire)
     socket.onAny(wire.hear).once('disconnect', (reason) => {
       wires.delete(wire)
@@ -46,6 +53,7 @@ export async function serveNamespace(
       namespace.off('connection', join)
       taken.delete(namespace)
       for (const wire of wires) wire.close()
+      await Promise.all(flushes)
     },
   }
 }
