@@ -36,6 +36,16 @@ describe.each([
     expect(sizes).toEqual([2_000_000])
   })
 
+  it('may exit as soon as a send has resolved, also while the app is busy and writes', async () => {
+    const bridge = await start({ restart: false })
+    const sizes = eventsOf(bridge, 'h:large', (text) => text.length)
+    await bridge.invoke('h:pid')
+    const chatter = setInterval(() => (spin(100), bridge.send('h:tick')), 1)
+    defer(() => clearInterval(chatter))
+    await expectFailure(bridge.invoke('h:sendAndExit', 500_000), 'REMOTE_DISCONNECT')
+    expect(sizes).toEqual([500_000])
+  })
+
   it('is paced by awaiting 300 sends of 1 MiB', async () => {
     const bridge = await start()
     const sizes = eventsOf(bridge, 'h:large', (bytes) => bytes.length)

@@ -2,6 +2,7 @@ import type { Message } from '../../shared/calls/message.js'
 import { type IpcError, toIpcError } from '../../shared/errors.js'
 import type { Ending } from '../../shared/status.js'
 import type { TransportHost } from '../transports/transport.js'
+import type { Confirmations } from './confirmations.js'
 import type { Pausable } from './inbox.js'
 import type { Outbox } from './outbox.js'
 import { Session } from './session.js'
@@ -15,6 +16,7 @@ export interface Carrier extends Pausable {
   readonly unsentBytes: number
   readonly bytesRead: number
   readonly canWrite: boolean
+  readonly isTcp: boolean
   listen(events: CarrierEvents): void
   commit(isText?: boolean): void
   whenWritten(done: (isWritten: boolean) => void): void
@@ -42,6 +44,8 @@ export interface Speaker {
   finish?(): boolean
   /** As `Wire.write`. */
   write(message: Message): void
+  /** Set where the system's having the bytes is not enough. */
+  readonly confirmations?: Confirmations | undefined
   close?(fault: IpcError | undefined): void
   explain?(): string | undefined
   readonly ignoresWindow?: boolean
@@ -87,7 +91,7 @@ export class CarriedSession extends Session implements CarrierEvents {
   }
 
   whenWritten(done: (isWritten: boolean) => void): void {
-    this.#carrier.whenWritten(done)
+    this.#carrier.whenWritten(this.#speaker.confirmations?.guard(done) ?? done)
   }
 
   explain(): string | undefined {

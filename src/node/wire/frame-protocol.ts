@@ -6,6 +6,7 @@ import { byteLength, type Payload, toPieces, weigh } from '../../shared/values/p
 import type { ProtocolImpl, Settings } from '../transports/transport.js'
 import { Banner } from './banner.js'
 import type { Carrier, Speaker } from './carrier.js'
+import { Confirmations } from './confirmations.js'
 import { decrypt, encrypt, ENCRYPTION_OVERHEAD } from './encryption.js'
 import { grow, handleOf, readBare, readTyped, writeTyped } from './frame-messages.js'
 import { type FrameHandler, FrameReader } from './frame-reader.js'
@@ -30,6 +31,7 @@ export const OUR_FRAMES: ProtocolImpl = {
 
 class FrameSpeaker implements Speaker, FrameHandler {
   readonly headerBytes = FRAME_HEADER_BYTES
+  confirmations: Confirmations | undefined
   readonly #session: Session
   readonly #carrier: Carrier
   readonly #settings: Settings
@@ -102,8 +104,9 @@ class FrameSpeaker implements Speaker, FrameHandler {
     if (encryption && !this.#accepts(weigh(pieces), weigh(pieces))) return
     const message = this.#arriving ? grow(this.#arriving.message, pieces) : this.#readMessage(pieces)
     this.#arriving = undefined
-    if (!message || message.kind === Kind.pong) return
-    if (message.kind === Kind.ping) this.#sendSignal(Kind.pong)
+    if (!message) return
+    if (message.kind === Kind.pong) this.confirmations?.heardPong()
+    else if (message.kind === Kind.ping) this.#sendSignal(Kind.pong)
     else if (message.kind === Kind.refuse) session.breakOff(toIpcError(message.error), true)
     else session.receive(message)
   }
@@ -141,6 +144,7 @@ class FrameSpeaker implements Speaker, FrameHandler {
   close(fault: IpcError | undefined): void {
     clearTimeout(this.#handshakeTimer)
     this.#stopHeartbeat?.()
+    this.confirmations?.close()
     try {
       if (fault && this.#isTyped) this.#sendTyped(writeTyped(errorMessage(Kind.refuse, 0, fault), false))
     } catch {
@@ -171,9 +175,11 @@ class FrameSpeaker implements Speaker, FrameHandler {
   #shakeHands(pieces: Buffer[]): void {
     const session = this.#session
     const { side, token, limits, heartbeat } = this.#settings
+    const ping = (): void => this.#sendSignal(Kind.ping)
     clearTimeout(this.#handshakeTimer)
     if (side === 'helper') {
       Object.assign(limits, readWelcome(this.#handle, pieces))
+      if (this.#carrier.isTcp) this.confirmations = new Confirmations(ping)
       let lastPong = performance.now()
       session.inbox.onBehind = (): void => {
         if (!session.inbox.isPaused || performance.now() - lastPong < BUSY_PONG_MS) return
@@ -186,7 +192,6 @@ class FrameSpeaker implements Speaker, FrameHandler {
     }
     this.#awaitsHandshake = false
     if (heartbeat) {
-      const ping = (): void => this.#sendSignal(Kind.ping)
       this.#stopHeartbeat = startHeartbeat(heartbeat, session, ping, () => session.drop(frozen(heartbeat)))
     }
     session.admit()
@@ -212,6 +217,7 @@ class FrameSpeaker implements Speaker, FrameHandler {
       payload = [encrypt(encryption, head ? [encodeTypedHead(head), ...toPieces(payload)] : toPieces(payload))]
       head = undefined
     }
+    if (this.confirmations) this.confirmations.written += FRAME_HEADER_BYTES + TYPED_HEAD_BYTES + byteLength(payload)
     writeFrame(this.#carrier.outbox, handle, head, payload)
     this.#carrier.commit()
   }

@@ -17,6 +17,7 @@ const DEAF_MS = 1000
 /** Carries bytes on a socket, or on the two streams of stdio. */
 export class StreamCarrier implements Carrier {
   readonly kind: 'bytes' | 'stdio'
+  readonly isTcp: boolean
   readonly outbox = new Outbox()
   bytesRead = 0
   canWrite = true
@@ -34,6 +35,7 @@ export class StreamCarrier implements Carrier {
 
   constructor({ side }: Settings, input: Readable, output: Writable = input as Duplex) {
     this.kind = output === (input as Duplex) ? 'bytes' : 'stdio'
+    this.isTcp = isTcp(input)
     this.#input = input
     this.#output = output
     this.#stalledMs = STALLED_MS[side]
@@ -50,7 +52,7 @@ export class StreamCarrier implements Carrier {
   listen(events: CarrierEvents): void {
     const input = this.#input
     // A pipe is reset whenever its other end closes with bytes unread, which says nothing of how it left.
-    const mayReset = !isTcp(input)
+    const mayReset = !this.isTcp
     const onData = (chunk: Buffer): void => {
       this.bytesRead += chunk.length
       this.#events?.data(chunk, false)

@@ -60,6 +60,7 @@ export function carryOn(
 /** Sends each message that is committed as one WebSocket message. */
 class WebSocketCarrier implements Carrier {
   readonly kind = 'messages'
+  readonly isTcp = true
   readonly outbox = new Outbox()
   readonly #ws: WebSocket
   readonly #socket: Socket
