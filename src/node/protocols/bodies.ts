@@ -3,6 +3,7 @@ import { IpcError, toIpcError } from '../../shared/errors.js'
 import { createCodec } from '../../shared/values/codec.js'
 import { readJson } from '../../shared/values/json.js'
 import { exact, type Payload } from '../../shared/values/payload.js'
+import { salvage } from './salvage.js'
 
 export const BODY_TYPES = ['json', 'text', 'bytes'] as const
 export type BodyType = (typeof BODY_TYPES)[number]
@@ -17,8 +18,9 @@ export interface Reading {
   readonly fault?: IpcError
 }
 
-/** What native code and scripts write where JSON wants a value. The first branch passes over strings' escapes. */
-const NOT_JSON = /\\.|"|-?1\.#[a-z]+\d*|-?\b(?:nan(?:\(\w*\))?|inf(?:inity)?\b|undefined\b|None\b)/gi
+/** Most log lines are told from JSON by this, at a hundredth of the cost of failing to parse them. */
+const MAY_BE_JSON =
+  /^[[\s]*\{|^(?:\[[^]*\]|"[^]*"|-?(?:\d[\w.#+-]*|true|false|null|none|undefined|nan(?:\(\w*\))?|inf(?:inity)?))[\s\0]*$/i
 
 export function writeBody(type: BodyType, body: unknown, maxDepth: number): Payload {
   if (type === 'text' && typeof body !== 'string') {
@@ -31,18 +33,19 @@ export function writeBody(type: BodyType, body: unknown, maxDepth: number): Payl
 export function readBody(type: BodyType, bytes: Buffer, maxDepth: number): Reading {
   if (type === 'bytes') return { value: Buffer.from(exact(bytes).buffer) }
   const text = toLine(bytes)
+  if (type === 'json' && text[0] !== '{' && !MAY_BE_JSON.test(text.trimStart())) return { value: undefined }
   if (!isUtf8(bytes)) {
     const fault = new IpcError(
       'INVALID_PAYLOAD',
       'The text is not UTF-8, but in a code page. Make the helper write UTF-8',
     )
-    return { value: type === 'text' ? text : salvage(text), fault }
+    return { value: type === 'text' ? text : salvage(bytes), fault }
   }
   if (type === 'text') return { value: text }
   try {
     return { value: readJson(text, maxDepth + ENVELOPE_DEPTH) }
   } catch (thrown) {
-    return { value: salvage(text), fault: toIpcError(thrown) }
+    return { value: salvage(bytes), fault: toIpcError(thrown) }
   }
 }
 
@@ -65,24 +68,6 @@ export function startsLikeJson(text: string): boolean {
 export function lastJsonLine(bytes: Buffer): number {
   const end = bytes.findLastIndex((byte) => byte > 0x20)
   const start = Math.max(bytes.lastIndexOf('\n', end), bytes.lastIndexOf('\r', end)) + 1
-  const line = start > 0 ? bytes.toString('utf8', start) : ''
-  return startsLikeJson(line) && salvage(line) !== undefined ? start : 0
-}
-
-function salvage(text: string): unknown {
-  let isInString = false
-  const mended = text
-    // In Shift JIS and its like, the second byte of a character may be a backslash.
-    .replace(/\ufffd\\(?!"[^,}\]])/g, '\ufffd')
-    .replace(/\p{Cc}/gu, ' ')
-    .replace(NOT_JSON, (token) => {
-      if (token === '"') isInString = !isInString
-      if (token[0] === '\\') return /["\\/bfnrt]/.test(token[1] ?? '') ? token : ' '
-      return isInString || token === '"' ? token : 'null'
-    })
-  try {
-    return JSON.parse(mended)
-  } catch {
-    return undefined
-  }
+  if (start === 0 || !startsLikeJson(bytes.toString('utf8', start))) return 0
+  return salvage(bytes.subarray(start)) === undefined ? 0 : start
 }

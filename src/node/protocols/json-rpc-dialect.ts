@@ -27,6 +27,9 @@ const RESULT_START = /^\{(?:"jsonrpc": ?"2\.0", ?)?"id": ?(\d{1,10}), ?(?:"jsonr
 /** Without a `jsonrpc` member, these give a JSON log line away. */
 const LOG_KEYS = ['level', 'levelname', 'severity', 'msg']
 
+/** A longer array is taken for data that the helper printed, so what is no message in it gets no refusal. */
+const LONGEST_DOUBTED_BATCH = 16
+
 /** The answers to a batch go back together. */
 interface Batch {
   readonly answers: Fields[]
@@ -74,10 +77,11 @@ export class JsonRpcDialect implements Dialect {
     if (body.length === 0) this.#refuse(invalidRequest(body))
     const batch: Batch = { answers: [], waiting: 0 }
     const messages: Message[] = []
+    const isShort = body.length <= LONGEST_DOUBTED_BATCH
     for (const member of body) {
       const message = this.#read(member)
       if (typeof message === 'object') messages.push(message)
-      else if (message !== 'reported') batch.answers.push(invalidRequest(member))
+      else if (message === 'invalid' || (!message && isShort)) batch.answers.push(invalidRequest(member))
       if (typeof message !== 'object' || message.kind !== 'call') continue
       this.#batches.set(message, batch)
       batch.waiting++

@@ -157,7 +157,7 @@ export class Translator implements Speaker {
   #readBody(bytes: Buffer): void {
     if (this.#dialect.unwrapResult && this.#takeResult(bytes)) return
     const { value, fault } = readBody(this.#options.body, bytes, this.#session.host.settings.limits.maxDepth)
-    const start = value === undefined && fault ? lastJsonLine(bytes) : 0
+    const start = value === undefined ? lastJsonLine(bytes) : 0
     if (start > 0) {
       // Such as `10%\r` on lines, or a banner where a tab ends messages.
       for (const line of toLine(bytes.subarray(0, start)).match(/[^\r\n]+/g) ?? []) this.#bodies.log(line)

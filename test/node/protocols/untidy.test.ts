@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest'
 import { jsonRpc } from '../../../src/node/protocols/index.js'
 import { eventsOf, stateOf } from '../../support/bridge.js'
 import { checkForLeaks } from '../../support/leaks.js'
-import { coded, expectFailure, until } from '../../support/watch.js'
+import { coded, expectFailure, range, until } from '../../support/watch.js'
 import { writeByteByByte } from '../adapters/support.js'
 import { rpc, talking } from './support.js'
 
@@ -31,6 +31,14 @@ describe('on lines', () => {
     expect(raw.unread.toString().split('\n')).toHaveLength(2)
   })
 
+  it('logs a printed list, and does not refuse each of its members', async () => {
+    const { bridge, say, printed, line } = await talking(jsonRpc())
+    await say(range(1000))
+    await until(() => printed().length === 1)
+    await bridge.send('h:next')
+    expect([printed(), await line()]).toEqual([[JSON.stringify(range(1000))], '{"jsonrpc":"2.0","method":"next"}'])
+  })
+
   it('reads a byte-order mark, CRLF, split characters and a last line with no newline', async () => {
     const { bridge, raw } = await talking(jsonRpc())
     const calls = Promise.all([bridge.invoke('h:a'), bridge.invoke('h:b')])
@@ -42,6 +50,7 @@ describe('on lines', () => {
   it.each([
     ['NaN', '{"jsonrpc":"2.0","result":{"id":2,"x":NaN},"id":1}', 'NaN'],
     ['-Infinity', '{"id":1,"result":[-Infinity]}', 'not JSON'],
+    ['1.#INF', '{"result":[-1.#INF00,None,"\\"nan"],"id":1,"more":nan(ind)}', 'not JSON'],
     ['a code page', latin1('{"id":1,"result":"caf\xe9"}'), 'UTF-8'],
     ['Shift JIS', latin1('{"result":"\x95\x5c","id":1}'), 'UTF-8'],
     ['a raw tab', '{"result":"a\tb","id":1}', 'not JSON'],
