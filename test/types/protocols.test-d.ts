@@ -29,8 +29,7 @@ describe('an endpoint with a protocol', () => {
         player: {
           transport: pipe({ path: '', role: 'client' }),
           protocol: defineProtocol<Mpv, unknown[]>({
-            encode: (m) =>
-              m.kind === 'call' ? { command: [m.name, ...m.value], request_id: m.id } : undefined,
+            encode: (m) => (m.kind === 'call' ? { command: [m.name, ...m.value], request_id: m.id } : undefined),
             decode: (v) =>
               v.event
                 ? { kind: 'event', name: v.event, value: v }
