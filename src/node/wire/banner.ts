@@ -1,4 +1,4 @@
-import { Lines } from '../supervisor/lines.js'
+import { Lines } from '../process/lines.js'
 
 /** What a helper prints on stdout before its hello. Text has no NUL, and the hello's frame begins with one. */
 export class Banner extends Lines {
