@@ -114,6 +114,13 @@ export class HelperService implements Service, HubEvents {
     await this.#hub.open()
   }
 
+  endOutput(error: IpcError): boolean {
+    // Our SDKs send nothing once their input has ended.
+    if (!this.#route.isStdio || this.#route.isOurTyped || this.#hub.peers.size === 0) return false
+    for (const peer of [...this.#hub.peers.values()]) peer.endOutput(error)
+    return true
+  }
+
   async exited(helper: HelperProcess, error: IpcError): Promise<void> {
     // Most often the connection ends by itself. It does not if a child of the helper has inherited it.
     if (this.#options.peers === 'many' && !this.#route.isPrivate && !this.#route.needsAddress) return

@@ -30,6 +30,8 @@ export interface Service {
   contact(): Contact
   launched(helper: HelperProcess): void
   ready(address: string): Promise<void>
+  /** In place of `disconnect`, for a helper that may have last words. Says whether it is one. */
+  endOutput?(error: IpcError): boolean
   /** Ends the helper's peer once all that it wrote has been delivered. */
   exited(helper: HelperProcess, error: IpcError): Promise<void>
   /** Takes out of a text what pages must not learn. */

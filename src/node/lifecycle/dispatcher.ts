@@ -2,9 +2,9 @@ import type { Call } from '../../shared/calls/call.js'
 import { Kind } from '../../shared/calls/message.js'
 import { IpcError } from '../../shared/errors.js'
 import type { Limits } from '../../shared/limits.js'
+import type { Service } from '../endpoint/service.js'
 import { Waiting } from '../waiting.js'
 import type { Peers } from './peers.js'
-import type { Service } from '../endpoint/service.js'
 
 const NONE: readonly number[] = []
 /** In place of a peer. */

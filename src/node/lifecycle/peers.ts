@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events'
 import type { Call } from '../../shared/calls/call.js'
 import { causeOf, inChannel, IpcError, messageOf, toIpcError } from '../../shared/errors.js'
+import type { Service, ServiceHost } from '../endpoint/service.js'
 import { within } from '../process/within.js'
 import { createHandle, type HelperHandle } from './helper-handle.js'
-import type { Service, ServiceHost } from '../endpoint/service.js'
 import { startTimer } from './start-timer.js'
 
 type Hook = (helper: HelperHandle) => unknown

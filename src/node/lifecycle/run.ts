@@ -1,11 +1,11 @@
 import type { Call } from '../../shared/calls/call.js'
 import { IpcError, messageOf } from '../../shared/errors.js'
+import type { Contact, Service, ServiceHost } from '../endpoint/service.js'
 import { type Exit, HelperProcess } from '../process/helper-process.js'
 import type { Launch } from '../process/launch.js'
 import { awaitReady } from '../process/ready.js'
 import { planLaunch, type SpawnOptions } from '../process/spawn-options.js'
 import { within } from '../process/within.js'
-import type { Contact, Service, ServiceHost } from '../endpoint/service.js'
 import { startTimer } from './start-timer.js'
 
 /** A connection ends a moment before its process is seen to exit. */

@@ -1,12 +1,12 @@
 import type { Call } from '../../shared/calls/call.js'
 import { IpcError, messageOf, toFailure, toIpcError } from '../../shared/errors.js'
 import type { EndpointStatus } from '../../shared/status.js'
+import type { AnyEndpointOptions } from '../endpoint/options.js'
+import type { Service, ServiceEvents, ServiceHost } from '../endpoint/service.js'
 import type { Launch } from '../process/launch.js'
 import { resolveStop } from '../process/stop-options.js'
 import { watchHelper } from '../process/watch.js'
 import { type Lifecycle, stopped } from './lifecycle.js'
-import type { AnyEndpointOptions } from '../endpoint/options.js'
-import type { Service, ServiceEvents, ServiceHost } from '../endpoint/service.js'
 import { Supervisor } from './supervisor.js'
 
 /*
@@ -70,7 +70,7 @@ export class StateMachine implements Lifecycle {
 
   async begin(): Promise<void> {
     if (this.#state !== 'new') return
-    if (this.#goal === 'running') return this.#launch('waiting')
+    if (this.#goal === 'running') return this.#launchAfresh()
     // It may have been stopped while it opened.
     await this.#halt()
   }
@@ -78,7 +78,7 @@ export class StateMachine implements Lifecycle {
   async start(): Promise<void> {
     if (this.#goal === 'closed') throw this.#reason
     this.#goal = 'running'
-    if (this.#state === 'idle' || this.#state === 'failed') return this.#launch('waiting')
+    if (this.#state === 'idle' || this.#state === 'failed') return this.#launchAfresh()
     this.#host.changed()
     await this.#halted
     await this.#launched
@@ -133,11 +133,15 @@ export class StateMachine implements Lifecycle {
     return ++this.#changes
   }
 
+  #launchAfresh(): Promise<void> {
+    this.#supervisor.reset()
+    return this.#launch()
+  }
+
   /** Resolves once the helper is launched. Rejects if the transport cannot be opened. */
-  #launch(absence?: 'waiting'): Promise<void> {
+  #launch(): Promise<void> {
     const change = this.#enter('running')
     const { spawn } = this.#options
-    this.#supervisor.prepare(absence)
     this.#stopWatching ??= spawn && watchHelper(spawn, () => this.#rebuilt())
     const launched = (this.#launched = this.service.open().then(
       () => void (change === this.#changes && this.#supervisor.launch()),

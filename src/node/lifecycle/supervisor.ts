@@ -3,14 +3,14 @@ import { IpcError, messageOf } from '../../shared/errors.js'
 import { numberOption } from '../../shared/limits.js'
 import type { Ending } from '../../shared/status.js'
 import { Backoff } from '../backoff.js'
+import type { AnyEndpointOptions } from '../endpoint/options.js'
+import type { Service, ServiceEvents, ServiceHost } from '../endpoint/service.js'
 import type { Exit } from '../process/helper-process.js'
 import type { Launch } from '../process/launch.js'
 import type { Waiting } from '../waiting.js'
 import { Dispatcher } from './dispatcher.js'
-import type { AnyEndpointOptions } from '../endpoint/options.js'
 import { Peers } from './peers.js'
 import { Run } from './run.js'
-import type { Service, ServiceEvents, ServiceHost } from '../endpoint/service.js'
 import { START_TIMEOUT_MS } from './start-timer.js'
 
 const RESTART_DEFAULTS = { initialDelayMs: 100, maxDelayMs: 5000, maxAttempts: 5 }
@@ -95,10 +95,9 @@ export class Supervisor implements ServiceEvents {
     return this.#dispatcher.dispatch(call)
   }
 
-  /** A start begins. One that the app asked for is a fresh one. */
-  prepare(absence: 'waiting' | undefined): void {
-    if (!absence) return
-    this.absence = absence
+  /** Forgets earlier failures, for a start that the app asked for. */
+  reset(): void {
+    this.absence = 'waiting'
     this.fault = undefined
     this.#backoff.reset()
   }
@@ -133,14 +132,15 @@ export class Supervisor implements ServiceEvents {
   async stop(timeoutMs: number, reason: () => IpcError, release: () => Promise<void> | undefined): Promise<void> {
     const deadline = performance.now() + timeoutMs
     const run = this.#run
-    this.prepare('waiting')
+    this.reset()
     if (this.#launches > 0) this.absence = 'restarting'
     const teardown = run?.isEnding || run?.hasExited ? undefined : this.#peers.tearDown(timeoutMs)
     if (teardown) await teardown
     // A helper that has left by itself may have last words, which its run delivers.
     if (run?.hasExited) await run.ended
-    this.service.disconnect(reason())
-    const released = release()
+    const isStillHeard = !run?.hasExited && this.service.endOutput?.(reason())
+    if (!isStillHeard) this.service.disconnect(reason())
+    const released = isStillHeard ? undefined : release()
     run?.stop(Math.max(0, deadline - performance.now()))
     await Promise.all([run?.ended, released])
   }

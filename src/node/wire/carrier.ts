@@ -25,6 +25,8 @@ export interface Carrier extends Pausable {
   release(): void
   /** Ends the connection after what was committed and is not held. On `stdio`, the input is still read to its end. */
   end(fault?: IpcError): void
+  /** As `Wire.endOutput`. */
+  endOutput?(): void
 }
 
 export interface CarrierEvents {
@@ -92,6 +94,10 @@ export class CarriedSession extends Session implements CarrierEvents {
 
   whenWritten(done: (isWritten: boolean) => void): void {
     this.#carrier.whenWritten(this.#speaker.confirmations?.guard(done) ?? done)
+  }
+
+  endOutput(): void {
+    this.#carrier.endOutput?.()
   }
 
   explain(): string | undefined {

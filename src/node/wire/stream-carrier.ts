@@ -31,6 +31,7 @@ export class StreamCarrier implements Carrier {
   #isHeld = false
   #isScheduled = false
   #hasEnded = false
+  #hasOutputEnded = false
   #deafTimer: NodeJS.Timeout | undefined
 
   constructor({ side }: Settings, input: Readable, output: Writable = input as Duplex) {
@@ -109,9 +110,14 @@ export class StreamCarrier implements Carrier {
   end(): void {
     this.#hasEnded = true
     if (this.kind !== 'stdio') this.#events = undefined
+    this.#input.resume()
+    this.endOutput()
+  }
+
+  endOutput(): void {
     clearTimeout(this.#deafTimer)
     if (!this.#isHeld && this.outbox.bytes > 0) this.#write(Infinity)
-    this.#input.resume()
+    this.#hasOutputEnded = true
     endSocket(this.#output, this.#stalledMs)
   }
 
@@ -124,6 +130,8 @@ export class StreamCarrier implements Carrier {
   #write(most: number): void {
     const output = this.#output
     const pieces = this.outbox.take(most)
+    // What was written before the end may still be on its way, so this is no break.
+    if (this.#hasOutputEnded) return
     if (!output.writable) this.#onBroken()
     if (!this.canWrite) return
     if (pieces.length > 1) output.cork()
@@ -148,7 +156,7 @@ export class StreamCarrier implements Carrier {
     if (!this.canWrite) return
     this.canWrite = false
     this.#receipts.fail()
-    if (this.#events && !this.#hasEnded) this.#awaitEnd(-1)
+    if (this.#events && !this.#hasEnded && !this.#hasOutputEnded) this.#awaitEnd(-1)
   }
 
   /** The input most often ends next. If it does not, the other side has closed its own input alone. */

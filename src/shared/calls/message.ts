@@ -90,6 +90,8 @@ export interface Wire {
   whenWritten(done: (isWritten: boolean) => void): void
   /** Ends the connection after what was written, passing `error` on if the protocol can. */
   close(error?: IpcError): void
+  /** On stdio: ends only what we write, after what was written. The other side is heard until it ends too. */
+  endOutput?(): void
   /** The other side has gone, and its last messages are still being handled. */
   readonly isLeaving?: boolean
   /** The other side knows of no stream window, so the wire bounds a stream by other means. */

@@ -153,6 +153,12 @@ export class Peer implements Caller, Callee, Party {
     this.#end(error, { reason: 'closed', message: error.message })
   }
 
+  /** As `close`, but what it sends is still handled until it ends the connection too. */
+  endOutput(error: IpcError): void {
+    this.#wire.endOutput?.()
+    for (const call of this.#outgoing.values()) call.fail(error)
+  }
+
   /** Ends the connection because of a fault, and tells the other side which. */
   drop(fault: IpcError): void {
     const error = new IpcError('REMOTE_DISCONNECT', `The connection was dropped: ${fault.message}`, {

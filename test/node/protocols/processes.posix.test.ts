@@ -17,12 +17,12 @@ const printed = (bridge, from = 'stdout') =>
   bridge.logs.filter(({ source }) => source === from).map(({ message }) => message)
 
 describe('a JSON-RPC helper', () => {
-  it('has its goodbye logged after its stdin is closed, and its messages no more', async () => {
+  it('has its goodbye logged and its last event delivered after its stdin is closed', async () => {
     const bridge = await shell(`echo hello; cat >/dev/null; echo saving; echo '{"method":"e"}'; printf saved`)
     const heard = eventsOf(bridge, 'h:e')
     await until(() => printed(bridge).length > 0)
     await bridge.close()
-    expect([printed(bridge), heard, bridge.errors]).toEqual([['hello', 'saving', 'saved'], [], []])
+    expect([printed(bridge), heard.length, bridge.errors]).toEqual([['hello', 'saving', 'saved'], 1, []])
   })
 
   it('loses no printed line that still waits for its turn when it is stopped', async () => {
