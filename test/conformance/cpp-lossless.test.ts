@@ -73,10 +73,10 @@ describeCppHelpers((helper) => {
       const app = await startScriptedApp(helper, { transport })
       const failures = []
       app.socket.on('error', (error) => failures.push(error))
-      app.socket.on('data', () => app.socket.pause())
+      app.socket.pause()
       const chatter = setInterval(() => {
+        app.socket.read()
         if (app.socket.writable) app.write(step({}))
-        app.socket.resume()
       }, 16)
       app.write(call(1, 'burst', 5000))
       await app.closed.finally(() => clearInterval(chatter))

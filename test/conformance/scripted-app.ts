@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { type AddressInfo, createServer } from 'node:net'
-import { Duplex } from 'node:stream'
+import { Duplex, Writable } from 'node:stream'
 import { expect, onTestFinished } from 'vitest'
 import { pipePath, privatePipeName } from '../../src/node/transports/pipe.js'
 import { FrameReader } from '../../src/node/wire/frame-reader.js'
@@ -44,6 +44,17 @@ export function startProcess([command, ...args], env: NodeJS.ProcessEnv = {}) {
   return started
 }
 
+/** stdin and stdout as one socket. As in the real app, a failed write does not cost what is yet to be read. */
+function joinStdio({ stdin, stdout }) {
+  const writable = new Writable({
+    write: (chunk, _encoding, done) => stdin.write(chunk, () => done()),
+    destroy: (error, done) => (stdin.destroy(), done(error)),
+  })
+  const socket = Duplex.from({ readable: stdout, writable })
+  stdin.on('error', (error) => socket.emit('error', error))
+  return socket.on('end', () => socket.end())
+}
+
 async function connect(commandLine, transport, name, extraEnv) {
   const start = (endpoint) => {
     const env = { NATIVE_IPC_TRANSPORT: transport, NATIVE_IPC_ENDPOINT: endpoint, NATIVE_IPC_TOKEN: 'secret' }
@@ -51,8 +62,7 @@ async function connect(commandLine, transport, name, extraEnv) {
   }
   if (transport === 'stdio') {
     const started = start('stdio')
-    const socket = Duplex.from({ readable: started.child.stdout, writable: started.child.stdin })
-    return [started, socket.on('end', () => socket.end())]
+    return [started, joinStdio(started.child)]
   }
   const server = transport === 'tcp' ? createServer().listen(0, '127.0.0.1') : createServer().listen(pipePath(name))
   await once(server, 'listening')
