@@ -7,8 +7,12 @@ const addRawLink = (page) =>
     window.rawLink = (version = '2') =>
       new Promise((resolve) => {
         const ticket = `electron-native-ipc:open:${Math.random()}`
-        addEventListener(ticket, ({ ports: [port], data }) => resolve(port ?? data.refusal), { once: true })
-        dispatchEvent(new MessageEvent('electron-native-ipc:open', { data: ticket, lastEventId: version }))
+        visualViewport.addEventListener(ticket, ({ ports: [port], data }) => resolve(port ?? data.refusal), {
+          once: true,
+        })
+        visualViewport.dispatchEvent(
+          new MessageEvent('electron-native-ipc:open', { data: ticket, lastEventId: version }),
+        )
       })
     /** Posts a batch, and resolves with the code of the first error or refusal, or with the first result. */
     window.exchange = (port, batch) =>

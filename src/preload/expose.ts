@@ -7,7 +7,11 @@ declare const PAGE_SCRIPT: string
 declare const process: { readonly contextIsolated: boolean }
 
 /** Taken before the page can name something of its own so. Not `Promise`, which zone.js replaces on purpose. */
-const GLOBALS = 'Date,Error,JSON,Map,MessageEvent,RegExp,Set,TextDecoder,TextEncoder,URL,WeakMap,crypto,queueMicrotask'
+const GLOBALS =
+  'Array,BigInt,DOMException,Date,Error,Map,Math,MessageEvent,Number,Object,Reflect,RegExp,Set,String,Symbol,' +
+  'TextDecoder,TextEncoder,URL,WeakMap,crypto,queueMicrotask'
+/** Pages replace its functions in place, to mask secrets or to revive dates. */
+const OWN_JSON = '{parse:JSON.parse,stringify:JSON.stringify}'
 
 const NOT_ISOLATED =
   'This window has contextIsolation: false, and the bridge needs it on. Remove that option from its webPreferences'
@@ -23,7 +27,7 @@ export function exposeBridge(): void {
   servePorts(fault)
   // Electron runs the script, and the callback, before it returns. If the page is paused, it does so on resuming.
   let isTaken: unknown
-  const script = `Object.hasOwn(window, 'ipc') || void (({${GLOBALS}}) => (() => {${PAGE_SCRIPT}})())(window)`
+  const script = `Object.hasOwn(window, 'ipc') || void (({${GLOBALS}},JSON) => (() => {${PAGE_SCRIPT}})())(window,${OWN_JSON})`
   webFrame.executeJavaScript(script, false, (result) => (isTaken = result)).catch(console.error)
   if (fault) throw new Error(fault)
   if (isTaken) throw new Error('window.ipc exists already. Call exposeBridge() once, and expose nothing else as "ipc"')

@@ -1,5 +1,5 @@
 import { ipcRenderer } from 'electron'
-import { createTicket, OPEN_CHANNEL, type Opening } from '../shared/page/opening.js'
+import { createTicket, meetingPoint, OPEN_CHANNEL, type Opening } from '../shared/page/opening.js'
 
 interface Reply {
   data: Opening
@@ -11,12 +11,13 @@ interface Reply {
  * but a DOM event is seen by both worlds, each with its own clone of the data.
  */
 export function servePorts(fault: string | undefined): void {
-  window.addEventListener(OPEN_CHANNEL, (event) => {
+  const target = meetingPoint()
+  target.addEventListener(OPEN_CHANNEL, (event) => {
     const { data: ticket, lastEventId: version } = event as MessageEvent<unknown>
     if (event.defaultPrevented || typeof ticket !== 'string' || !ticket.startsWith(`${OPEN_CHANNEL}:`)) return
     event.preventDefault()
     const reply = fault ? Promise.resolve({ data: forbidden(fault) }) : askMain(Number(version))
-    void reply.then((init) => window.dispatchEvent(new MessageEvent(ticket, init)))
+    void reply.then((init) => target.dispatchEvent(new MessageEvent(ticket, init)))
   })
 }
 

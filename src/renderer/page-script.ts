@@ -1,5 +1,5 @@
 // The build turns this into text, which the preload runs in the page's own world.
-import { openPort } from './open-port.js'
+import { askPreload } from './open-port.js'
 import { createWindowIpc } from './window-ipc.js'
 
-Object.defineProperty(window, 'ipc', { value: createWindowIpc(openPort), enumerable: true })
+Object.defineProperty(window, 'ipc', { value: createWindowIpc(askPreload), enumerable: true })

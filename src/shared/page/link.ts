@@ -24,6 +24,8 @@ const HEAD = 2
 const SLOTS = 6
 /** Calls are posted early, so that their answers are on the way while this process makes the next ones. */
 const BATCH_CALLS = 128
+/** Made before a page can replace `Promise` with one that runs on timers. */
+const RESOLVED = Promise.resolve()
 
 export interface Port {
   postMessage(batch: unknown[]): void
@@ -248,7 +250,7 @@ export class Link implements Wire {
   #schedule(): void {
     if (this.#isScheduled) return
     this.#isScheduled = true
-    void Promise.resolve().then(this.#flush)
+    void RESOLVED.then(this.#flush)
   }
 
   readonly #flush = (): void => {
