@@ -30,6 +30,17 @@ const AT_ONCE: Finisher = {
 
 /** Runs a handler for a call or a stream, and settles the call with what comes of it. */
 export function serve(call: Call, handler: Handler, codec: Codec, finisher = AT_ONCE): void {
+  serveCall(call, handler, codec, finisher, produce)
+}
+
+/** `serve` without streams, unless it is given `start`. So `window.ipc` does not carry the code to produce one. */
+export function serveCall(
+  call: Call,
+  handler: Handler,
+  codec: Codec,
+  finisher = AT_ONCE,
+  start?: typeof produce,
+): void {
   let input: unknown
   try {
     input = codec.decode(call.takePayload())
@@ -37,7 +48,7 @@ export function serve(call: Call, handler: Handler, codec: Codec, finisher = AT_
     return call.fail(thrown)
   }
   liftStreamDeadline(call)
-  const job = new Job(call, codec, finisher)
+  const job = new Job(call, codec, finisher, start)
   call.callee = job
   try {
     const result = handler(input, new Context(call.from, job))
@@ -49,6 +60,10 @@ export function serve(call: Call, handler: Handler, codec: Codec, finisher = AT_
   } catch (thrown) {
     finisher.threw(call, thrown)
   }
+}
+
+function produce(call: Call, result: unknown): Producer | undefined {
+  return isItems(result) ? new Producer(call, result) : undefined
 }
 
 /** The endpoint's timeout covers a stream only until someone takes it on. */
@@ -95,12 +110,14 @@ class Job implements Callee {
   readonly #call: Call
   readonly #codec: Codec
   readonly #finisher: Finisher
+  readonly #start: typeof produce | undefined
   // Made on demand: most handlers never look, and it costs more than the rest of the call.
   #controller: AbortController | undefined
   #abort: IpcError | undefined
   #producer: Producer | undefined
 
-  constructor(call: Call, codec: Codec, finisher: Finisher) {
+  constructor(call: Call, codec: Codec, finisher: Finisher, start: typeof produce | undefined) {
+    this.#start = start
     this.#finisher = finisher
     this.#call = call
     this.#codec = codec
@@ -125,8 +142,8 @@ class Job implements Callee {
   finish(result: unknown): void {
     const call = this.#call
     try {
-      if (isItems(result)) {
-        const producer = (this.#producer = new Producer(call, result))
+      const producer = (this.#producer = this.#start?.(call, result))
+      if (producer) {
         if (call.kind !== Kind.stream)
           call.fail(new IpcError('UNSUPPORTED', 'This is a stream, not a call. Use stream'))
         if (call.isSettled) return producer.stop()

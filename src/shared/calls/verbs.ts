@@ -2,7 +2,7 @@ import { requireFunction, type Unsubscribe } from '../listeners.js'
 import type { Codec } from '../values/codec.js'
 import type { Call, Party } from './call.js'
 import { Kind } from './message.js'
-import { type Handler, noHandler, serve } from './serve.js'
+import { type Handler, noHandler, serve, serveCall } from './serve.js'
 import { type CallOptions, reported, startCall, type Starter, startStream } from './start.js'
 import { type Listener, Subscriptions } from './subscriptions.js'
 
@@ -17,6 +17,7 @@ export class BasicVerbs implements Party {
   readonly id = 0
   readonly #host: VerbsHost
   protected readonly starter: Starter
+  protected readonly serve: typeof serve = serveCall
   readonly #events: Subscriptions
   readonly #watches: Subscriptions
   readonly #offers: Subscriptions
@@ -70,7 +71,7 @@ export class BasicVerbs implements Party {
   call(call: Call): void {
     const handler = this.#handlers.get(call.channel)?.at(-1)?.handler
     const codec = this.#host.codecOf(call.channel)
-    if (handler && codec) serve(call, handler, codec)
+    if (handler && codec) this.serve(call, handler, codec)
     else call.fail(noHandler([...this.#handlers.keys()]))
   }
 
@@ -93,8 +94,9 @@ export class BasicVerbs implements Party {
   }
 }
 
-/** Apart, so that every window's `window.ipc`, which has no streams, does not carry the code to read one. */
+/** Apart, so that every window's `window.ipc`, which has no streams, does not carry the code for them. */
 export class Verbs extends BasicVerbs {
+  protected override readonly serve = serve
   readonly stream = (channel: string, value?: unknown, options?: CallOptions): AsyncIterableIterator<unknown> =>
     startStream(channel, value, options, this.starter)
 }
