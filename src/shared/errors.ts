@@ -91,6 +91,8 @@ export function tooLarge(bytes: number, limit: number): IpcError {
   )
 }
 
+const CAUSE_LENGTH = 2000
+
 /** What led to an error, as one text for a log. */
 export function causeOf(error: IpcError): string | undefined {
   const causes: string[] = []
@@ -99,7 +101,7 @@ export function causeOf(error: IpcError): string | undefined {
     let { cause } = error
     if (isObject(cause) && error.message.endsWith(messageOf(cause))) ({ cause } = cause)
     for (; cause !== undefined && causes.length < 8; cause = isObject(cause) ? cause.cause : undefined) {
-      causes.push(summarize(cause).slice(0, 2000))
+      causes.push(summarize(cause).slice(0, CAUSE_LENGTH))
     }
   } catch {
     causes.push('an unreadable object')
@@ -110,7 +112,9 @@ export function causeOf(error: IpcError): string | undefined {
 function summarize(cause: unknown): string {
   if (!isObject(cause)) return String(cause)
   const { name = 'Error', code, message, errors } = cause
-  if (typeof message !== 'string') return JSON.stringify(cause)
+  // Only its start is kept, and with shared parts a small value can be endless as text.
+  let room = CAUSE_LENGTH
+  if (typeof message !== 'string') return JSON.stringify(cause, (_key, part: unknown) => (room-- > 0 ? part : null))
   const label = code === undefined ? String(name) : `${String(name)} [${String(code)}]`
   // Node's failed connections are an AggregateError with no message of its own.
   const parts = Array.isArray(errors) ? errors.map(messageOf) : []

@@ -45,10 +45,9 @@ describe('a typed value', () => {
   structuredClone(detached, { transfer: [detached] })
 
   it.each([
-    [{ found: 'abc'.match(/b/) }, 'an array with the property "groups" at payload.found'],
-    [{ rows: Object.assign(new Array(1), { count: 1 }) }, 'the property "count" at payload.rows'],
+    [{ rows: Object.assign(new Array(1), { count() {} }) }, 'the property "count" at payload.rows'],
     [{ sparse: new Array(1e9) }, 'millions of holes at payload.sparse'],
-    [{ map: Object.assign(new Map(), { name: 'x' }) }, 'a Map with the property "name" at payload.map'],
+    [{ map: Object.assign(new Map(), { key: new Uint8Array(1) }) }, 'the property "key" at payload.map'],
     [{ boxed: Object(1) }, 'Number at payload.boxed'],
     [{ weak: new WeakMap() }, 'WeakMap at payload.weak'],
     [{ shared: new SharedArrayBuffer(1) }, 'SharedArrayBuffer at payload.shared'],
@@ -167,7 +166,6 @@ describe('the json format', () => {
     [cycle, 'a cycle at payload.list[0]'],
     [{ when: new Date(NaN) }, 'an invalid Date at payload.when'],
     [{ error: new Error('lost') }, 'Error at payload.error'],
-    [{ rows: Object.assign([], { count: 0 }) }, '"count" at payload.rows'],
     [{ map: new Proxy(new Map(), {}) }, 'Map at payload.map'],
     [{ a: { toJSON: () => JSON.parse('{') } }, 'at payload.a: '],
   ])('fails with the path of what would change: $1', (value, cause) =>

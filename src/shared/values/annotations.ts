@@ -1,7 +1,8 @@
 import { IpcError } from '../errors.js'
 import type { BinaryReader, BinaryRef } from './binary.js'
 import { isRecord } from './json.js'
-import { follow, type Place, valueAt } from './paths.js'
+import { follow, followToOwner, type Place, valueAt } from './paths.js'
+import { defineProperty } from './properties.js'
 import type { Classes } from './typed.js'
 
 type Fields = Record<string, unknown>
@@ -24,15 +25,20 @@ export class AnnotationReader {
     this.#binary = binary
   }
 
-  read(json: unknown, { values, referentialEqualities, holes = [] }: Fields): unknown {
+  read(json: unknown, meta: Fields, decode: (property: string) => unknown): unknown {
+    const { values, copies, referentialEqualities = copies, holes = [], properties = {} } = meta
     const root: Place = [{ json }, 'json']
     // Paths lead through the JSON as written, so these are followed before it changes.
     const groups = findRepeats(root, referentialEqualities)
     const gaps = listOf(holes).map((path) => follow(root, path))
+    const owned = Object.entries(fieldsOf(properties)).map(
+      ([path, text]) => [...followToOwner(root, path), text] as const,
+    )
     if (values !== undefined) this.#apply(root, values)
     for (const [home, places] of groups) for (const [parent, key] of places) parent[key] = valueAt(home)
     for (const [parent, key] of gaps) if (Array.isArray(parent)) delete parent[key]
     for (const fill of this.#fills) fill()
+    for (const [owner, key, text] of owned) defineProperty(valueAt(owner), key, decode(textOf(text)))
     return valueAt(root)
   }
 
@@ -145,9 +151,8 @@ function fillError(error: Error, fields: Fields): void {
 function assign(target: object, fields: Fields): void {
   for (const [key, value] of Object.entries(fields)) {
     // Assigning this one would replace the prototype.
-    if (key === '__proto__')
-      Object.defineProperty(target, key, { writable: true, enumerable: true, configurable: true })
-    ;(target as Fields)[key] = value
+    if (key === '__proto__') defineProperty(target, key, value)
+    else (target as Fields)[key] = value
   }
 }
 

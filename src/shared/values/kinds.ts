@@ -43,23 +43,20 @@ export function classOf(value: object): string {
   return prototype && Object.hasOwn(prototype, 'constructor') ? prototype.constructor.name : ''
 }
 
-/** Throws for an array that a JSON array cannot stand for. */
-export function checkArray(array: readonly unknown[]): void {
+/** The keys of an array that are no indexes. Throws if writing its holes would take too long. */
+export function namesOfArray(array: readonly unknown[]): string[] {
   const count = Object.values(array).length
   if (array.length - count > MOST_HOLES) throw new Refusal('an array with millions of holes', 'Use a Map')
-  if (count === array.length && !array.includes(undefined)) return
-  // Names come after indexes.
-  const last = Object.keys(array).at(-1)
-  if (last !== undefined && (String(Number(last) >>> 0) !== last || Number(last) >= array.length)) {
-    throw new Refusal(`an array with the property "${last}"`, 'Send [...array], or an object that holds both')
-  }
+  if (count === array.length && !array.includes(undefined)) return []
+  return Object.keys(array).filter((key) => !isIndex(key))
 }
 
-/** Throws for a built-in object with fields, which would be lost. A look-alike, such as MobX's map, may have them. */
-export function checkNoFields(value: object, kind: string): void {
-  if (kind !== 'Date' && kind !== 'Map' && kind !== 'Set' && kind !== 'RegExp') return
-  const [key] = Object.keys(value)
-  if (key !== undefined && (value instanceof WITHOUT_FIELDS[kind] || classOf(value) === kind)) {
-    throw new Refusal(`a ${kind} with the property "${key}"`, 'Send an object that holds both')
-  }
+export function isIndex(key: string): boolean {
+  return String(Number(key) >>> 0) === key
+}
+
+/** The own properties of a Date, Map, Set or RegExp. Those of a look-alike, such as MobX's map, are its machinery. */
+export function namesOfBuiltIn(value: object, kind: string): string[] {
+  if (kind !== 'Date' && kind !== 'Map' && kind !== 'Set' && kind !== 'RegExp') return []
+  return value instanceof WITHOUT_FIELDS[kind] || classOf(value) === kind ? Object.keys(value) : []
 }

@@ -1,9 +1,10 @@
 import { IpcError } from '../errors.js'
 import type { BinaryWriter } from './binary.js'
 import { isRecord, tooDeep } from './json.js'
-import { checkArray, checkNoFields, classOf, isPlainObject, isPlatformObject, kindOf, tagOf } from './kinds.js'
+import { classOf, isPlainObject, isPlatformObject, kindOf, namesOfArray, namesOfBuiltIn, tagOf } from './kinds.js'
 import { cannotSend, type Path, Refusal, toStep } from './paths.js'
 import { isBinary } from './payload.js'
+import type { PropertyWriter } from './properties.js'
 import type { Classes } from './typed.js'
 
 /** A value whose getters make new objects without end must fail before it takes all memory. */
@@ -19,6 +20,8 @@ export class Part {
   children: (Part | string)[] | undefined = undefined
   /** One for each child, unless it is written as an array. */
   keys: string[] | undefined = undefined
+  /** What its JSON has no place for: each property's key and encoded value. */
+  properties: [key: string, text: string][] | undefined = undefined
   isHole = false
   /** Its home, the one place that stands for all places of the object, is `parent.children[slot]`. */
   parent: Part | undefined
@@ -46,9 +49,9 @@ export class Part {
   }
 
   /** The path of a child, as annotations write it. */
-  pathTo(slot: number): string {
-    const step = toStep(this.keyOf(slot))
-    return this.parent ? `${(this.#path ??= this.parent.pathTo(this.slot))}.${step}` : step
+  pathTo(key: string | number): string {
+    const step = toStep(key)
+    return this.parent ? `${(this.#path ??= this.parent.pathTo(this.parent.keyOf(this.slot)))}.${step}` : step
   }
 
   /** The path of its home, for an error. */
@@ -65,6 +68,7 @@ export class PartReader {
   readonly #seen = new Map<unknown, Part>()
   readonly #classes: Classes
   readonly #maxDepth: number
+  readonly #properties: PropertyWriter
   readonly #binary: BinaryWriter | undefined
   /** Which objects in an Error's fields can be sent. */
   readonly #verdicts = new Map<unknown, boolean>()
@@ -72,7 +76,8 @@ export class PartReader {
   #key: string | number | undefined
 
   /** Without `binary` it only finds out whether the value can be sent. */
-  constructor(classes: Classes, maxDepth: number, binary?: BinaryWriter) {
+  constructor(classes: Classes, maxDepth: number, properties: PropertyWriter, binary?: BinaryWriter) {
+    this.#properties = properties
     this.#classes = classes
     this.#maxDepth = maxDepth
     this.#binary = binary
@@ -130,7 +135,7 @@ export class PartReader {
   /** Says whether JSON has a form for the value, whatever its children are. */
   #asJson(part: Part, value: unknown): boolean {
     if (Array.isArray(value)) {
-      checkArray(value)
+      this.#keepProperties(part, value, namesOfArray(value))
       this.#asList(part, value)
     } else if (!isRecord(value)) return (part.text = plainText(value) ?? '') !== ''
     else if (isPlainObject(value)) this.#asFields(part, value, Object.keys(value))
@@ -145,7 +150,7 @@ export class PartReader {
       return
     }
     const kind = kindOf(value)
-    checkNoFields(value, kind)
+    this.#keepProperties(part, value, namesOfBuiltIn(value, kind))
     switch (kind) {
       case 'Date':
         if (Number.isNaN((value as Date).getTime())) throw new Refusal('an invalid Date')
@@ -183,12 +188,18 @@ export class PartReader {
     part.children = keys.map((key, slot) => this.#child(Reflect.get(fields, (this.#key = key)), part, slot))
   }
 
+  #keepProperties(part: Part, owner: object, keys: string[]): void {
+    if (keys.length === 0) return
+    part.properties = keys.map((key) => [key, this.#properties(owner, key, this.#maxDepth - part.depth)])
+  }
+
   /** Libraries hang sockets and callbacks on their errors. Those must not keep the error itself from being told. */
   #errorKeys(error: object): string[] {
     const others = ['code', 'errors', ...Object.keys(error)].filter(
       (key) => key !== 'stack' && this.#canSend(error, key),
     )
-    const cause = 'cause' in error ? ['cause'] : []
+    // `window.ipc` never fails a call over a cause, such as the DOM event that led to the error.
+    const cause = 'cause' in error && (!this.#classes.sendsFields || this.#canSend(error, 'cause')) ? ['cause'] : []
     return [...new Set(['name', 'message', ...cause, ...others, ...this.#classes.errorProps])]
   }
 
@@ -197,7 +208,7 @@ export class PartReader {
     try {
       field = Reflect.get(error, key)
       if (!this.#verdicts.has(field)) {
-        new PartReader(this.#classes, this.#maxDepth).read(field)
+        new PartReader(this.#classes, this.#maxDepth, this.#properties).read(field)
         this.#verdicts.set(field, true)
       }
     } catch {

@@ -17,11 +17,27 @@ export function toStep(key: string | number): string {
   return typeof key === 'number' ? String(key) : key.replace(SPECIAL, '\\$&')
 }
 
+/** Whether JSON text holds a path with such a key. Readers of the first release refuse those. */
+export function hasReservedStep(json: string): boolean {
+  return /\\(?:__proto__|constructor|prototype)[."]/.test(json)
+}
+
 /** Follows an annotation's path through own keys only. `passed` gathers the arrays and objects on the way. */
 export function follow(start: Place, path: unknown, passed?: Set<unknown>): Place {
   if (typeof path !== 'string') throw new Error('a path is no string')
+  return followKeys(start, splitPath(path), path, passed)
+}
+
+/** The last step of a property's path is its key, which the JSON lacks. */
+export function followToOwner(start: Place, path: string): [owner: Place, key: string] {
+  const keys = splitPath(path)
+  const key = keys.pop() as string
+  return [followKeys(start, keys, path), key]
+}
+
+function followKeys(start: Place, keys: string[], path: string, passed?: Set<unknown>): Place {
   let place = start
-  for (const key of splitPath(path)) {
+  for (const key of keys) {
     const part = valueAt(place)
     if (!isRecord(part) || !Object.hasOwn(part, key) || (key === 'length' && Array.isArray(part))) {
       throw new Error(`the JSON has nothing at ${JSON.stringify(path)}`)

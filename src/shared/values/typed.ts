@@ -5,6 +5,7 @@ import { isPlainJson, isRecord, overflow, readJson } from './json.js'
 import { PartReader } from './parts.js'
 import { cannotSend } from './paths.js'
 import { copyRange, type Payload, toPieces, toText, weigh } from './payload.js'
+import { createPropertyWriter, propertyDepth } from './properties.js'
 import { planRepeats } from './repeats.js'
 import { PartWriter } from './write-typed.js'
 
@@ -45,7 +46,8 @@ export function encodeTyped(value: unknown, maxDepth: number, classes: Classes):
   try {
     if (isPlainJson(value, maxDepth)) return JSON.stringify(value)
     const binary = new BinaryWriter()
-    const reader = new PartReader(classes, maxDepth, binary)
+    const properties = createPropertyWriter((property, depth) => encodeTyped(property, depth, classes))
+    const reader = new PartReader(classes, maxDepth, properties, binary)
     const root = reader.read(value)
     const plan = reader.hasRepeats ? planRepeats(reader.parts, maxDepth) : (): 'copy' => 'copy'
     const text = new PartWriter(plan, maxDepth).write(root)
@@ -63,7 +65,8 @@ export function decodeTyped(payload: Payload, maxDepth: number, classes: Classes
     const meta = readJson(parts.annotations, maxDepth * 2 + 4)
     if (meta === undefined) return json
     if (!isRecord(meta) || Array.isArray(meta)) throw new Error('they are not an object')
-    return new AnnotationReader(classes, new BinaryReader(parts.pieces, parts.binaryStart)).read(json, meta)
+    const reader = new AnnotationReader(classes, new BinaryReader(parts.pieces, parts.binaryStart))
+    return reader.read(json, meta, (property) => decodeTyped(property, propertyDepth(maxDepth), classes))
   } catch (thrown) {
     throw new IpcError('INVALID_PAYLOAD', `Cannot apply the value's annotations: ${messageOf(thrown)}`)
   }

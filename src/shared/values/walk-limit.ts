@@ -30,6 +30,7 @@ function checkWalk(root: unknown, limit: number): void {
     steps.set(value, (total = 1))
     const isList = value instanceof Set || value instanceof Map
     for (const part of isList ? (value as Iterable<unknown>) : Object.values(value)) total += count(part, depth + 1)
+    if (!Array.isArray(value)) for (const key of Object.keys(value)) total += key.length
     steps.set(value, total)
     return total
   }

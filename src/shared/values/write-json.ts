@@ -1,6 +1,6 @@
 import { IpcError } from '../errors.js'
 import { isPlainJson, isRecord, overflow, tooDeep } from './json.js'
-import { checkArray, isPlatformObject, kindOf } from './kinds.js'
+import { isPlatformObject, kindOf, namesOfArray } from './kinds.js'
 import { plainText } from './parts.js'
 import { cannotSend, Refusal } from './paths.js'
 
@@ -50,7 +50,8 @@ class JsonWriter {
     const entry = { text: '', depth }
     this.#written.set(value, entry)
     const isArray = Array.isArray(value)
-    if (isArray) checkArray(value)
+    // Only for its check of holes: like `JSON.stringify`, this leaves an array's names out.
+    if (isArray) namesOfArray(value)
     else if (isPlatformObject(value) || /^(?:Map|Set|RegExp|Error)$/.test(kindOf(value))) {
       throw new Refusal(`an instance of ${kindOf(value)}`, USE_TYPED)
     }

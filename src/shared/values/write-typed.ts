@@ -1,6 +1,6 @@
 import { tooDeep } from './json.js'
 import type { Part } from './parts.js'
-import { cannotSend, Refusal, toStep } from './paths.js'
+import { cannotSend, hasReservedStep, Refusal, toStep } from './paths.js'
 import type { Plan } from './repeats.js'
 
 /** Writes parts as JSON and annotations, which are superjson's `meta`. */
@@ -10,6 +10,8 @@ export class PartWriter {
   /** The other places of each part that has several. */
   readonly #repeats = new Map<Part, string[]>()
   readonly #holes: string[] = []
+  readonly #properties: string[] = []
+  #hasOnlyCopies = true
   /** The members of the annotation tree that is being written. */
   #notes: string[] = []
   #customs = 0
@@ -22,9 +24,13 @@ export class PartWriter {
   write(root: Part): string {
     const json = this.#write(root, undefined, 0, true)
     const values = root.type ? this.#notes[0] : this.#notes.length > 0 && `{${this.#notes.join()}}`
+    const equalities = this.#repeats.size > 0 ? this.#equalities(root) : ''
+    // Under a name that it ignores, an older helper can still read the copies.
+    const name = this.#hasOnlyCopies && hasReservedStep(equalities) ? 'copies' : 'referentialEqualities'
     const members = [
       values && `"values":${values}`,
-      this.#repeats.size > 0 && `"referentialEqualities":${this.#equalities(root)}`,
+      equalities && `"${name}":${equalities}`,
+      this.#properties.length > 0 && `"properties":{${this.#properties.join()}}`,
       this.#holes.length > 0 && `"holes":${JSON.stringify(this.#holes)}`,
     ].filter(Boolean)
     return members.length > 0 ? `${json}\0{${members.join()},"v":1}` : json
@@ -34,6 +40,7 @@ export class PartWriter {
   #write(part: Part, path: string | undefined, depth: number, isHome: boolean): string {
     const { type, children } = part
     if (depth >= this.#maxDepth && (children || part.text.startsWith('{'))) throw tooDeep(this.#maxDepth)
+    if (isHome && part.properties) this.#noteProperties(part, part.properties)
     if (!children) {
       if (type) this.#note(path, `[${type}]`)
       return part.text
@@ -63,16 +70,18 @@ export class PartWriter {
   }
 
   #writeChild(parent: Part, slot: number, child: Part, prefix: string, depth: number, isHome: boolean): string {
-    const path = prefix + toStep(parent.keyOf(slot))
-    if (isHome && child.isHole) this.#holes.push(parent.pathTo(slot))
+    const key = parent.keyOf(slot)
+    const path = prefix + toStep(key)
+    if (isHome && child.isHole) this.#holes.push(parent.pathTo(key))
     if (child.isAt(parent, slot)) return this.#write(child, path, depth, isHome)
     if (isHome) {
       const places = this.#repeats.get(child) ?? []
       this.#repeats.set(child, places)
-      places.push(parent.pathTo(slot))
+      places.push(parent.pathTo(key))
     }
     const repeat = this.#plan(parent, child)
     if (repeat === 'copy') return this.#write(child, path, depth, false)
+    this.#hasOnlyCopies = false
     // A transformer gets its JSON whole, before anything can be joined.
     if (this.#customs > 0) throw cannotSend(new Refusal('a cycle through a custom transformer'), parent.home)
     if (repeat === 'shared') this.#note(path, '["shared"]')
@@ -83,10 +92,16 @@ export class PartWriter {
     this.#notes.push(path === undefined ? tree : `${JSON.stringify(path)}:${tree}`)
   }
 
+  #noteProperties(owner: Part, properties: [key: string, text: string][]): void {
+    for (const [key, text] of properties) {
+      this.#properties.push(`${JSON.stringify(owner.pathTo(key))}:${JSON.stringify(text)}`)
+    }
+  }
+
   #equalities(root: Part): string {
     const groups: string[] = []
     for (const [{ parent, slot }, places] of this.#repeats) {
-      if (parent) groups.push(`${JSON.stringify(parent.pathTo(slot))}:${JSON.stringify(places)}`)
+      if (parent) groups.push(`${JSON.stringify(parent.pathTo(parent.keyOf(slot)))}:${JSON.stringify(places)}`)
     }
     const ofRoot = this.#repeats.get(root)
     if (!ofRoot) return `{${groups.join()}}`
