@@ -2,41 +2,36 @@ import { IpcError, messageOf } from '../errors.js'
 
 type Tree = Record<string, unknown>
 
-/** One bit for each count of objects at which a walk looks for repeats: 64, 4,096, and each fourfold of that. */
-const CHECKPOINTS = 0x55555040
-
 /** Whether `JSON.stringify` and `JSON.parse` give this value back as it is, within `maxDepth` levels. */
 export function isPlainJson(value: unknown, maxDepth: number): boolean {
-  const objects: unknown[] = []
   try {
-    return isPlain(value, maxDepth, objects) && areDistinct(objects)
+    return isPlain(value, maxDepth, undefined)
   } catch {
     // A getter threw. The slower way will say where.
     return false
   }
 }
 
-function isPlain(value: unknown, depth: number, objects: unknown[]): boolean {
+/** `seen` is made only once an object is found inside the root, since most small values have none. */
+function isPlain(value: unknown, depth: number, seen: Set<unknown> | undefined): boolean {
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return true
   if (typeof value === 'number') return Math.abs(value) <= Number.MAX_SAFE_INTEGER && !Object.is(value, -0)
   if (typeof value !== 'object' || depth < 1 || (value as Tree).toJSON !== undefined) return false
-  // Looking for repeats in bulk is far cheaper than at each object. Now and then is enough to end an endless walk.
-  const count = objects.push(value)
-  if ((count & (count - 1)) === 0 && count & CHECKPOINTS && !areDistinct(objects)) return false
+  // An object in two places would come back as two.
+  if (seen && seen.size === seen.add(value).size) return false
   if (Array.isArray(value)) {
-    for (let index = 0; index < value.length; index++) if (!isPlain(value[index], depth - 1, objects)) return false
+    for (let index = 0; index < value.length; index++) {
+      const item: unknown = value[index]
+      if (!isPlain(item, depth - 1, typeof item === 'object' ? (seen ??= new Set()) : seen)) return false
+    }
     return Object.values(value).length === value.length
   }
   const prototype: unknown = Object.getPrototypeOf(value)
   if (prototype !== Object.prototype && prototype !== null) return false
-  for (const key in value) if (!isPlain((value as Tree)[key], depth - 1, objects)) return false
-  return true
-}
-
-/** An object in two places would come back as two. */
-function areDistinct(objects: unknown[]): boolean {
-  if (objects.length > 16) return new Set(objects).size === objects.length
-  for (let index = 1; index < objects.length; index++) if (objects.indexOf(objects[index]) < index) return false
+  for (const key in value) {
+    const item = (value as Tree)[key]
+    if (!isPlain(item, depth - 1, typeof item === 'object' ? (seen ??= new Set()) : seen)) return false
+  }
   return true
 }
 
