@@ -45,6 +45,6 @@ test('a call settles though what its handler throws or returns cannot be read', 
 test.for(['typed', 'json'] as const)('in %s, a getter that throws is an invalid payload', (format) => {
   const value = [Object.defineProperty({}, 'field', { get: boom, enumerable: true })]
   expect(() => createCodec(format, 8).encode(value)).toThrow(
-    expect.objectContaining({ code: 'INVALID_PAYLOAD', message: 'Cannot encode the value: boom' }),
+    expect.objectContaining({ code: 'INVALID_PAYLOAD', message: 'Cannot encode the value at payload[0].field: boom' }),
   )
 })
