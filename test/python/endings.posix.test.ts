@@ -27,6 +27,13 @@ test.each([
   expect(last.map(({ length }) => length)).toEqual([500_000])
 })
 
+test('leaves with the code of a sys.exit on the event loop, outside any handler', async () => {
+  const app = await startScriptedApp(program('endings.py', 'close'))
+  app.write(call(1, 'exitLater'))
+  expect(await app.exit).toBe(6)
+  expect(app.stderr).toBe('')
+})
+
 test('loses nothing at the end of a program that never ran', async () => {
   const app = await startScriptedApp(program('endings.py', 'never run'))
   expect(await app.exit).toBe(0)

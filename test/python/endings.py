@@ -1,4 +1,5 @@
 # Sends numbered events, counts the app's, and leaves in the way that its argument names.
+import asyncio
 import os
 import signal
 import sys
@@ -29,6 +30,12 @@ def finish():
     else:
         os._exit(0)
     return "finished"
+
+
+@helper.on_invoked("exitLater")
+async def exit_later():
+    asyncio.get_running_loop().call_soon(sys.exit, 6)
+    await asyncio.sleep(600)
 
 
 @helper.on_invoked("wait")

@@ -13,6 +13,8 @@ async function start(args = [], options = {}) {
 test('takes handlers of every shape', async () => {
   const app = await start()
   expect(await Promise.all([app.invoke('scaled', 4), app.invoke('wrapped', 5)])).toEqual([8, 5])
+  const inputs = [undefined, null, 0]
+  expect(await Promise.all(inputs.map((input) => app.invoke('orSeven', input)))).toEqual([7, null, 0])
   expect(await readAll(app.stream('range', 200))).toEqual(range(200))
   expect((await readAll(app.stream('reuse'))).map((bytes) => bytes.at(-1))).toEqual(range(20))
   app.onInvoked('numbers', async function* (to) {

@@ -40,7 +40,7 @@ class Connection:
         self.link = Link(connect(settings.address), settings.encryption)
         self.order = Order()
         self.workers = Workers(settings.max_threads)
-        self.loop = Loop()
+        self.loop = Loop(self.exit)
         self.incoming = Incoming(self, handlers)
         self.outgoing = Outgoing(self.link)
         self._settings = settings

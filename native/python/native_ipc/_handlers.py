@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ._error import Error
 from ._frames import Kind
+from ._values import UNDEFINED
 
 LISTED_NAMES = 20
 
@@ -18,6 +19,8 @@ class Handler(NamedTuple):
     # How many of the input and the call it takes.
     arity: int
     is_async: bool
+    # Stands in for an undefined input, as a default does in JavaScript.
+    default: object = UNDEFINED
 
 
 class Handlers:
@@ -30,7 +33,8 @@ class Handlers:
         if kind != Kind.STREAM and (is_async_generator or inspect.isgeneratorfunction(function)):
             raise TypeError(f'The handler of "{name}" is a generator. Register it with on_stream')
         is_async = is_async_generator or inspect.iscoroutinefunction(function)
-        handler = Handler(function, kind, _arity(function, kind, name), is_async)
+        arity, default = _parameters(function, kind, name)
+        handler = Handler(function, kind, arity, is_async, default)
         (self._events if kind == Kind.EVENT else self._served)[name] = handler
 
     def find(self, kind: int, name: str) -> Handler:
@@ -50,20 +54,22 @@ class Handlers:
         return handler
 
 
-def _arity(function: Callable[..., Any], kind: Kind, name: str) -> int:
+def _parameters(function: Callable[..., Any], kind: Kind, name: str) -> tuple[int, object]:
+    """How many it takes, and the default of the first."""
     if not callable(function):
         raise TypeError(f'The handler of "{name}" must be a function, not {function!r}')
     try:
         signature = inspect.signature(function)
     except ValueError:
         # Some built-in functions have none.
-        return 1
+        return 1, UNDEFINED
+    default = next((first.default for first in signature.parameters.values()), signature.empty)
     # One comes before two, so that a second parameter with a default keeps it.
     for arity in (1, 0) if kind == Kind.EVENT else (1, 2, 0):
         try:
             signature.bind(*range(arity))
         except TypeError:
             continue
-        return arity
+        return arity, UNDEFINED if default is signature.empty else default
     shapes = "() or (payload)" if kind == Kind.EVENT else "(), (input) or (input, call)"
     raise TypeError(f'The handler of "{name}" takes {signature}, but must take {shapes}')

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 class Loop:
     """The program's own loop if it called `run_async`, or else one on a thread that starts when it is first needed."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_exit: Callable[[BaseException], object]) -> None:
+        self._on_exit = on_exit
         self._lock = threading.Lock()
         self._loop: asyncio.AbstractEventLoop | None = None
         self._is_ours = False
@@ -48,7 +49,12 @@ class Loop:
 
         def run() -> None:
             with contextlib.closing(loop):
-                loop.run_forever()
+                while True:
+                    try:
+                        return loop.run_forever()
+                    except (SystemExit, KeyboardInterrupt) as thrown:
+                        # From a task or a callback. The other handlers still need the loop, to end.
+                        self._on_exit(thrown)
 
         threading.Thread(target=run, name="native_ipc loop", daemon=True).start()
         self._is_ours = True

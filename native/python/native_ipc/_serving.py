@@ -14,6 +14,7 @@ from ._handlers import Handler
 from ._loop import call_soon
 from ._order import current_event
 from ._signals import Cancellation
+from ._values import UNDEFINED
 from ._workers import Job
 
 if TYPE_CHECKING:
@@ -52,6 +53,8 @@ class Serving(ABC):
         if handler.arity == 0:
             return handler.function()
         input = self._connection.link.decode(self._frame.payload)
+        if input is UNDEFINED:
+            input = handler.default
         if handler.arity == 1:
             return handler.function(input)
         return handler.function(input, Call(self._connection.for_this_process, self.cancellation))
