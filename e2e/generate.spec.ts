@@ -133,6 +133,22 @@ for (const language of ['C++', 'Python']) {
       }
     })
 
+    test('a brand is not a member', async () => {
+      const sample = { branded: { on: true, side: 'left' } }
+      expect(await page.evaluate((sample) => client.invoke('every:echo', sample), sample)).toEqual(sample)
+    })
+
+    test('a union with no tag is read, or refused, 60 levels deep', async () => {
+      const { sent, echoed, refused } = await page.evaluate(async () => {
+        const nest = (last, depth = 60) => (depth === 0 ? last : { label: 'a', next: nest(last, depth - 1) })
+        const echoed = await client.invoke('every:echo', { chain: nest({ unlisted: 1 }) })
+        const refused = await outcome(client.invoke('every:echo', { chain: nest(5) }))
+        return { sent: values.show({ chain: nest({}) }), echoed: values.show(echoed), refused }
+      })
+      expect(echoed).toBe(sent)
+      expect(refused).toMatchObject({ code: 'INVALID_PAYLOAD', data: { path: ['chain', ...Array(60).fill('next')] } })
+    })
+
     test('a value that holds itself is refused, not cut short', async () => {
       const outcomes = await page.evaluate(() => {
         const [list, pairs] = [{ value: 1 }, [1]]

@@ -33,6 +33,7 @@ test('the schema accepts every kind of type as it is on the wire, and refuses ot
     ['calls/area/input', { kind: 'circle', radius: 1 }, { kind: 'circle' }],
     ['calls/area/result', 1.5, '1.5'],
     ['calls/echo/result', { list: { value: 1, next: { value: 2 } } }, { list: { value: 1, next: {} } }],
+    ['calls/echo/input', { maps: { byId: [[7, []]], byPoint: [] } }, { maps: { byId: [['x', []]], byPoint: [] } }],
     ['streams/count/item', { n: 1 }, { n: 1.5 }],
     ['events/noted', '2020-01-01T00:00:00.000Z', 'today'],
     ['app/calls/confirm/result', true, null],

@@ -17,6 +17,7 @@ const MEMBERS = [
   ['failure: Error', 'failure is of type Error'],
   ['point: Point', 'point is an instance of the class Point'],
   ["'a-b': { a: string; [key: string]: string }", 'Input["a-b"] has an index signature beside'],
+  ['listed: Listed', 'listed has an index signature beside'],
   ['last: [...string[], number]', 'last is a tuple with elements after'],
   ["nul: '\\0'", 'nul has the name or value "\\u0000"'],
 ]
@@ -35,7 +36,8 @@ test('all that cannot be generated is listed, each with its file, line and membe
   const lines = (cases) => cases.map(([source]) => `\n${source}`).join('')
   const app = newApp({
     'input.ts': `export interface Input {${lines(MEMBERS)}\n}
-      import type { Lost } from './lost'; interface Partly extends Lost { a: 1 }; class Point { x = 0 }`,
+      import type { Lost } from './lost'; interface Partly extends Lost { a: 1 }; class Point { x = 0 }
+      interface Listed extends Array<string> { total: number }`,
     'contract.ts': `interface Contract { disk: { calls: {${lines(CHANNELS)}
       take(input: import('./input').Input): void }, call: {} } }`,
   })

@@ -47,10 +47,9 @@ test('a wrong or missing C++ handler does not compile, and odd contracts do', { 
   await generate(app, 'disk.hpp')
   await generate(app, 'empty.hpp', 'std')
   await generate(app, 'odd.hpp', 'time', join(FIXTURES, 'odd.ts'))
-  const output = await compileCpp({ sources: [join(app, 'helper.cpp')], flags: ['-O0', '-DNATIVE_IPC_COMPILED'] }).then(
-    String,
-    String,
-  )
+  // A forgotten `return` must fail without the user's asking for it.
+  const flags = ['-O0', '-DNATIVE_IPC_COMPILED', '-Wno-error=return-type']
+  const output = await compileCpp({ sources: [join(app, 'helper.cpp')], flags }).then(String, String)
   const places = [...output.matchAll(/(\w+\.\w+)[:(](\d+)[:)][\d: ]* error/g)].map(
     ([, file, line]) => `${file}:${line}`,
   )

@@ -10,6 +10,13 @@
 #include "typed/choices.hpp"
 #include "typed/containers.hpp"
 
+// C++ lets a handler end without its result, with only a warning. This holds for the rest of the including file.
+#if defined(__GNUC__) || defined(__clang__)
+#pragma GCC diagnostic error "-Wreturn-type"
+#elif defined(_MSC_VER)
+#pragma warning(error : 4715)
+#endif
+
 namespace native_ipc::typed {
 
 /// Reaches the app for a generated `App`. What it invokes inside a call is cancelled with that call.

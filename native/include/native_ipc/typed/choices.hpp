@@ -65,13 +65,21 @@ struct Codec<std::variant<T...>> {
     std::size_t unread = 0;
     /// Of the type that got furthest.
     std::optional<Error> error;
+    /// The type of `best`, or else of `error`.
+    std::size_t winner = 0;
+    std::size_t attempts = 0;
   };
 
   template <std::size_t... Index>
   static Variant choose(const Part& part, std::index_sequence<Index...>) {
+    static char this_union;
+    auto& winners = part.reading.winners;
+    const auto found = winners.find({&this_union, &part.json});
+    const bool is_known = found != winners.end();
     const std::size_t before = part.reading.unread;
     Choice choice;
-    (attempt<Index, T>(part, choice), ...);
+    ((is_known && found->second != Index ? void() : attempt<Index, T>(part, choice)), ...);
+    if (choice.attempts > 1) winners[{&this_union, &part.json}] = choice.winner;
     if (!choice.best) throw *choice.error;
     part.reading.unread = before + choice.unread;
     return std::move(*choice.best);
@@ -80,6 +88,7 @@ struct Codec<std::variant<T...>> {
   template <std::size_t Index, class Member>
   static void attempt(const Part& part, Choice& choice) {
     if ((choice.best && choice.unread == 0) || !Codec<Member>::fits(part)) return;
+    ++choice.attempts;
     part.reading.unread = 0;
     try {
       Member value = Codec<Member>::read(part);
@@ -87,8 +96,10 @@ struct Codec<std::variant<T...>> {
       choice.best.emplace(std::in_place_index<Index>, std::move(value));
       choice.unread = part.reading.unread;
     } catch (const Error& error) {
-      if (!choice.error || error.data()["path"].size() > choice.error->data()["path"].size()) choice.error = error;
+      if (choice.best || (choice.error && error.data()["path"].size() <= choice.error->data()["path"].size())) return;
+      choice.error = error;
     }
+    choice.winner = Index;
   }
 };
 

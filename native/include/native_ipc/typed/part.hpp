@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <nlohmann/json.hpp>
 #include <string>
 #include <string_view>
@@ -52,6 +53,8 @@ struct Reading {
   const Value& root;
   /// Members that the type does not list. A union takes the type that leaves the fewest.
   std::size_t unread = 0;
+  /// By a union and a part: the index of the type that won. Without it, unions within unions take exponential time.
+  std::map<std::pair<const void*, const void*>, std::size_t> winners{};
 };
 
 inline const Json& undefined_json() {

@@ -179,24 +179,31 @@ class UnionShape(Shape):
         return any(member.fits(value, walk) for member in self._members)
 
     def read(self, value: Any, walk: Walk) -> Any:
-        results: list[tuple[int, Any]] = []
-        mismatches: list[Mismatch] = []
-        for member in self._members:
-            if not member.fits(value, walk):
-                continue
-            attempt = Walk(walk.is_reading)
+        key = id(self), id(value)
+        members = [walk.winners[key][0]] if key in walk.winners else [m for m in self._members if m.fits(value, walk)]
+        if len(members) == 1:
+            return walk.convert(members[0], value)
+
+        before = walk.liberties
+        results: list[tuple[int, Shape, Any]] = []
+        mismatches: list[tuple[Shape, Mismatch]] = []
+        for member in members:
+            walk.liberties = 0
             try:
-                result = attempt.convert(member, value)
+                result = walk.convert(member, value)
             except Mismatch as mismatch:
-                mismatches.append(mismatch)
+                mismatches.append((member, mismatch))
                 continue
-            if attempt.liberties == 0:
-                return result
-            results.append((attempt.liberties, result))
+            results.append((walk.liberties, member, result))
+            if walk.liberties == 0:
+                break
         if not results:
-            raise max(mismatches, key=lambda mismatch: len(mismatch.path))
-        liberties, result = min(results, key=lambda pair: pair[0])
-        walk.liberties += liberties
+            winner, furthest = max(mismatches, key=lambda failure: len(failure[1].path))
+            walk.winners[key] = winner, value
+            raise furthest
+        liberties, winner, result = min(results, key=lambda success: success[0])
+        walk.winners[key] = winner, value
+        walk.liberties = before + liberties
         return result
 
     write = read

@@ -22,6 +22,9 @@ class Walk:
         self.is_reading = is_reading
         # Members left unread, and values taken for a like type. A union takes the type with the fewest.
         self.liberties = 0
+        # By a union's and a value's id: the member that won, and the value, so that its id stays its own.
+        # Without it, unions within unions would take exponential time.
+        self.winners: dict[tuple[int, int], tuple[Shape, Any]] = {}
 
     def convert(self, shape: Shape, value: Any) -> Any:
         self.require(shape, value)

@@ -5,6 +5,8 @@ import { compare, type Project } from './project.js'
 
 /** The one value that a type allows, if it is such a type. */
 export function literalOf(project: Project, type: TS.Type): Literal | undefined {
+  // A branded one.
+  if (type.isIntersection()) return type.types.map((part) => literalOf(project, part)).find((v) => v !== undefined)
   if (type.isStringLiteral() || type.isNumberLiteral()) return type.value
   if (type.flags & project.ts.TypeFlags.BooleanLiteral) return project.checker.typeToString(type) === 'true'
   return undefined

@@ -1,5 +1,6 @@
 import type TS from 'typescript'
 import type { Alias, Declaration, Scalar, Struct, Type } from '../model.js'
+import { elementOfSubtype, isBrand, withoutReadonly } from './disguises.js'
 import { whyNotKey, whyNotObject, whyNotScalar, whyNotText } from './limits.js'
 import { enumValues, labelMembers, literalOf } from './literals.js'
 import { compare, type Project } from './project.js'
@@ -61,7 +62,9 @@ export class TypeReader {
     const scalar = this.#scalarOf(type)
     if (scalar) return { kind: scalar }
     const members = type.isUnion() ? type.types : [type]
-    if (members.every((member) => literalOf(project, member) !== undefined)) return this.#enum(members, site, type)
+    const values = members.map((member) => literalOf(project, member))
+    if (values.length === 2 && values.includes(true) && values.includes(false)) return { kind: 'boolean' }
+    if (!values.includes(undefined)) return this.#enum(members, site, type)
     if (type.isUnion()) {
       if (!members.some((member) => this.#isNothing(member)))
         return this.#alias(type, site, (site) => this.#union(type, site))
@@ -80,6 +83,14 @@ export class TypeReader {
     if (builtIn === 'Buffer') return { kind: 'binary', class: 'Uint8Array' }
     if (BINARY.test(builtIn)) return { kind: 'binary', class: builtIn }
     if (this.#isContainer(type)) return this.#alias(type, site, (site) => this.#container(type, builtIn, site))
+
+    const wrapped = withoutReadonly(project, type)
+    if (wrapped && this.#isContainer(wrapped)) return this.read(wrapped, site)
+    const element = elementOfSubtype(project, type)
+    if (element) {
+      const item = (site: Site): Type => this.read(element, site.at('[]', `${site.hint}Item`))
+      return this.#alias(type, site, (site) => ({ kind: 'array', item: item(site) }))
+    }
 
     const why = whyNotObject(project, type)
     if (why) return site.refuse(why)
@@ -194,8 +205,7 @@ export class TypeReader {
     const struct: Struct = { kind: 'struct', name: site.hint, doc: '', ...named, tags: [], members: [] }
     this.#known.set(type, struct)
     for (const symbol of project.propertiesOf(type)) {
-      // The brand that Zod puts on an object.
-      if (symbol.name.startsWith('__@$brand@')) continue
+      if (isBrand(symbol, type)) continue
       const here = site.at('', struct.name).member(symbol)
       const memberType = project.checker.getTypeOfSymbol(symbol)
       const value = literalOf(project, memberType)

@@ -12,12 +12,16 @@ const KEYWORDS = `alignas alignof and and_eq asm auto bitand bitor bool break ca
 
 /** Those of the systems' headers that are not in capitals. */
 const MACROS = `errno h_errno stdin stdout stderr environ linux unix i386 sun interface near far small pascal cdecl hyper
-  st_atime st_ctime st_mtime sa_handler sa_sigaction si_addr si_pid si_status si_uid si_value s_addr s6_addr h_addr
-  d_fileno sched_priority`
+  st_atime st_ctime st_mtime st_birthtime sa_handler sa_sigaction si_addr si_addr_lsb si_arch si_band si_call_addr si_fd
+  si_int si_lower si_overrun si_pid si_pkey si_ptr si_status si_stime si_syscall si_timerid si_uid si_upper si_utime
+  si_value sigev_notify_attributes sigev_notify_function s_addr s6_addr s6_addr16 s6_addr32 h_addr d_fileno
+  sched_priority math_errhandling L_ctermid L_cuserid L_tmpnam P_tmpdir`
 
 /** Macros with arguments, which only a method's name would call. */
 export const FUNCTION_MACROS = `assert offsetof setjmp alloca min max major minor htonl htons ntohl ntohs va_arg va_copy
-  va_end va_start timeradd timerclear timercmp timersub`.split(/\s+/)
+  va_end va_start timeradd timerclear timercmp timersub assert_perror be16toh be32toh be64toh htobe16 htobe32 htobe64
+  htole16 htole32 htole64 le16toh le32toh le64toh issubnormal pthread_cleanup_pop pthread_cleanup_pop_restore_np
+  pthread_cleanup_push pthread_cleanup_push_defer_np sigmask strdupa strndupa`.split(/\s+/)
 
 export const RESERVED = `${KEYWORDS} ${MACROS} std ipc native_ipc`.split(/\s+/)
 

@@ -54,7 +54,8 @@ function schemaOf(type: Type): Schema {
     case 'undefined':
       return annotated('undefined', { type: 'null' })
     case 'bigint':
-      return annotated('bigint', { type: 'string', pattern: '^-?[0-9]+$' })
+      // JSON-RPC writes it as a number, and a contract does not say which protocol its helper speaks.
+      return annotated('bigint', { type: ['integer', 'string'], pattern: '^-?[0-9]+$' })
     case 'date':
       return annotated('Date', { type: 'string', format: 'date-time' })
     case 'binary': {

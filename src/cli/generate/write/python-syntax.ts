@@ -18,6 +18,9 @@ export const BUILTINS = ['bool', 'bytes', 'dict', 'float', 'int', 'list', 'objec
 
 export const RESERVED = [...KEYWORDS.split(/\s+/), ...Object.values(IMPORTS).flat(), 'builtins', 'ipc']
 
+/** Every class has it already. A dataclass would take it for the field's default, and an Enum refuses it. */
+export const CLASS_MEMBER = 'mro'
+
 export function pythonLiteral(value: Literal): string {
   if (typeof value === 'boolean') return value ? 'True' : 'False'
   return typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER

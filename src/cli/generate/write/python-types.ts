@@ -1,6 +1,6 @@
 import type { Declaration, Enum, Literal, Struct, Type } from '../model.js'
 import { identifier, nameAll } from '../names.js'
-import { docstring, pythonLiteral, RESERVED } from './python-syntax.js'
+import { CLASS_MEMBER, docstring, pythonLiteral, RESERVED } from './python-syntax.js'
 import { indent, list, paragraphs } from './text.js'
 
 const SCALARS = { string: 'str', number: 'float', integer: 'int', boolean: 'bool', unknown: 'object' }
@@ -102,7 +102,7 @@ export class PythonTypes {
     }
     // Enum keeps some names that begin with an underscore for itself.
     const spell = (text: string): string => identifier(text).replace(/^_/, 'value_')
-    const names = nameAll(type.values, ({ name }) => name, [...RESERVED, 'mro', 'name', 'value'], spell)
+    const names = nameAll(type.values, ({ name }) => name, [...RESERVED, CLASS_MEMBER, 'name', 'value'], spell)
     // A boolean goes in a list, or Enum would take True for 1.
     const literal = (value: Literal): string =>
       typeof value === 'boolean' ? `[${pythonLiteral(value)}]` : pythonLiteral(value)
@@ -113,7 +113,7 @@ export class PythonTypes {
   #dataclass(type: Struct, name: string): string[] {
     // Fields with a default must come last.
     const members = [...type.members.toSorted((a, b) => Number(a.isOptional) - Number(b.isOptional)), ...type.tags]
-    const names = nameAll(members, ({ name }) => name, this.reserved)
+    const names = nameAll(members, ({ name }) => name, [...this.reserved, CLASS_MEMBER])
     const scope = { hidden: [...names.values()] }
     const fields = [...names].flatMap(([member, id]) => {
       if ('value' in member) {
