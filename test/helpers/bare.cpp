@@ -7,7 +7,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
-#include <native_ipc/native_ipc.hpp>
+#include <native_ipc/detail/socket.hpp>
 #include <string>
 #include <string_view>
 #include <vector>
