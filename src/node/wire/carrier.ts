@@ -111,6 +111,7 @@ export class CarriedSession extends Session implements CarrierEvents {
       this.#hearsGoodbye = false
       this.breakOff(toIpcError(thrown, 'PROTOCOL'))
     }
+    this.inbox.noteRead(chunk.length)
   }
 
   override ended(ending?: Ending): void {

@@ -114,7 +114,8 @@ class FrameSpeaker implements Speaker, FrameHandler {
   /** Lets a page begin to receive a large answer while the helper is still writing it. */
   partial(pieces: Buffer[]): void {
     const { peer, inbox, hasInputEnded } = this.#session
-    if (!peer || hasInputEnded || !inbox.isIdle || this.#settings.encryption || pieces.length < 2) return
+    // Every fourth read fills a post.
+    if (!peer || hasInputEnded || !inbox.isIdle || this.#settings.encryption || pieces.length % 4 !== 3) return
     if (!this.#arriving) {
       const kind = this.#isTyped ? pieces[0]?.[0] : this.#handle > RESULT_BIT && Kind.result
       const message = kind === Kind.result || kind === Kind.item ? this.#readMessage(pieces.slice(0, 2)) : undefined
@@ -182,7 +183,7 @@ class FrameSpeaker implements Speaker, FrameHandler {
       if (this.#carrier.isTcp) this.confirmations = new Confirmations(ping)
       let lastPong = performance.now()
       session.inbox.onBehind = (): void => {
-        if (!session.inbox.isPaused || performance.now() - lastPong < BUSY_PONG_MS) return
+        if (!session.inbox.isFull || performance.now() - lastPong < BUSY_PONG_MS) return
         lastPong = performance.now()
         this.#sendSignal(Kind.pong)
       }

@@ -8,6 +8,9 @@ const TURN_MS = 4
 /** Reading pauses while this much waits. */
 const BACKLOG_BYTES = MiB
 
+/** Node would read 2 MiB in one turn, and a large message has no steps between which to give way. */
+const TURN_BYTES = 256 * 1024
+
 export interface Pausable {
   pause(): void
   resume(): void
@@ -29,6 +32,7 @@ export class Inbox {
   #steps = new Queue<Step>()
   #bytes = 0
   #spentMs = 0
+  #readBytes = 0
   #isBusy = false
   #waitsFor: Promise<unknown> | undefined
   #isPaused = false
@@ -43,8 +47,8 @@ export class Inbox {
     return this.#steps.size === 0
   }
 
-  get isPaused(): boolean {
-    return this.#isPaused
+  get isFull(): boolean {
+    return this.#bytes > this.limit
   }
 
   push(step: Step): void {
@@ -53,6 +57,16 @@ export class Inbox {
     this.#bytes += costOf(step)
     if (!this.#isBusy) this.#run()
     else this.regulate()
+  }
+
+  /** Counts a read, and rests the source until the next turn when it has had its share. */
+  noteRead(bytes: number): void {
+    if (this.#readBytes >= TURN_BYTES || (this.#readBytes += bytes) < TURN_BYTES) return
+    this.regulate()
+    setImmediate(() => {
+      this.#readBytes = 0
+      this.regulate()
+    })
   }
 
   /** The next step waits until `promise` has resolved. */
@@ -68,7 +82,7 @@ export class Inbox {
 
   /** Pauses or resumes the source, by how much waits. */
   regulate(): void {
-    if (this.#isPaused === this.#bytes > this.limit) return
+    if (this.#isPaused === (this.#bytes > this.limit || this.#readBytes >= TURN_BYTES)) return
     this.#isPaused = !this.#isPaused
     if (this.#isPaused) this.#source.pause()
     else this.#source.resume()

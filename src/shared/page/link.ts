@@ -17,8 +17,10 @@ import type { Codec } from '../values/formats.js'
 import { exact, type Payload, PIECE_BYTES, weigh } from '../values/payload.js'
 import { Incoming, Outgoing } from './transfers.js'
 
-/** How much of large payloads may be on its way. Small messages get twice that, so they pass a large one. */
-const WINDOW = 4 * PIECE_BYTES
+/** How much of large payloads may be on its way. Small messages get a little more, so they pass a large one. */
+const WINDOW = 8 * PIECE_BYTES
+/** Each post costs Chromium a block of shared memory, so pieces go together up to this size. */
+const POST_BYTES = 2 * PIECE_BYTES
 /** A batch is `[acknowledged, cost]`, then `kind, id, name, peer, timeoutMs, payload` for each message. */
 const HEAD = 2
 const SLOTS = 6
@@ -78,7 +80,7 @@ export class Link implements Wire {
     const isSmall = cost <= PIECE_BYTES + MESSAGE_OVERHEAD
     if (
       isSmall &&
-      this.#inFlight < 2 * WINDOW &&
+      this.#inFlight < WINDOW + 2 * POST_BYTES &&
       (this.#lanes.size === 0 || !this.#lanes.has(endpointOf(message.channel)))
     ) {
       return this.#put(message, payload, cost)
@@ -126,7 +128,7 @@ export class Link implements Wire {
       const message = this.#readMessage(batch, at)
       if (message) receiver.receive(message)
     }
-    if (this.#owed >= WINDOW / 2) this.#schedule()
+    if (this.#owed >= POST_BYTES) this.#schedule()
     if (this.#lanes.size + this.#ahead.size > 0) this.#drain()
   }
 
@@ -182,8 +184,8 @@ export class Link implements Wire {
     if (typeof payload === 'string' || payload.length !== 1) throw malformed('a piece is not bytes')
     const partial = this.#partial.get(transfer) ?? new Incoming(this.#isPage ? bytes : 0)
     this.#partial.set(transfer, partial)
-    partial.add(payload[0] as Uint8Array)
     this.#partialBytes += weigh(payload) + MESSAGE_OVERHEAD
+    partial.add(payload[0] as Uint8Array)
     // The sender's queue limit counts characters, which may be three bytes each.
     const limit = 3 * Math.max(this.#limits.maxQueuedBytes, this.#limits.maxMessageBytes) + WINDOW
     if (this.#partialBytes > limit) throw malformed('unfinished payloads are past the limits')
@@ -241,7 +243,10 @@ export class Link implements Wire {
     this.#batch.push(kind, id, name, peer, timeoutMs, typeof payload === 'object' ? payload.map(exact) : payload)
     this.#batchCost += cost
     this.#inFlight += cost
-    if (this.#batchCost >= PIECE_BYTES || (kind === Kind.call && this.#batch.length >= BATCH_CALLS * SLOTS))
+    if (
+      this.#batchCost >= (kind === Kind.piece ? POST_BYTES : PIECE_BYTES) ||
+      (kind === Kind.call && this.#batch.length >= BATCH_CALLS * SLOTS)
+    )
       this.#post()
     else this.#schedule()
   }
@@ -255,7 +260,7 @@ export class Link implements Wire {
 
   readonly #flush = (): void => {
     this.#isScheduled = false
-    if (this.#batch.length > HEAD || this.#owed >= WINDOW / 2) this.#post()
+    if (this.#batch.length > HEAD || this.#owed >= POST_BYTES) this.#post()
   }
 
   #post(): void {

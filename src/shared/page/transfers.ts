@@ -59,12 +59,14 @@ export class Incoming {
     if (this.#bytes === 0) return void this.#pieces.push(piece)
     if (!this.#joined) {
       const head = binaryStart(piece)
-      if (head > 0) this.#pieces.push(piece.subarray(0, head))
+      if (head > 0) this.#pieces.push(piece.slice(0, head))
       this.#pieces.push((this.#joined = new Uint8Array(this.#bytes - head)))
       piece = piece.subarray(head)
     }
     this.#joined.set(piece, this.#filled)
     this.#filled += piece.length
+    // Freed now, its memory serves the next piece. Fresh memory costs more than the copy.
+    ;(piece.buffer as { transfer?(size: number): unknown }).transfer?.(0)
   }
 
   /** `isReadOnce`: the payload is not kept, so its value may have its buffer. */
