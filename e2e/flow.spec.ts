@@ -84,8 +84,9 @@ test('a reload ends a stream that waits for its next item', async ({ main, open 
 })
 
 test.describe('a large result is on its way to the page before the helper has written it all', () => {
-  async function beginResult(main, open) {
+  async function beginResult(main, open, prepare = () => {}) {
     await startRaw(main)
+    await main(prepare)
     const page = await open()
     await page.evaluate(() => {
       window.pieces = 0
@@ -118,6 +119,14 @@ test.describe('a large result is on its way to the page before the helper has wr
       return [value.length, value.buffer.byteLength, value.every((byte, n) => byte === '\0{}\0abc'.charCodeAt(n % 7))]
     })
     expect(seen).toEqual([3 * MiB, 3 * MiB, true])
+  })
+
+  test('and a trace still has all of it', async ({ main, open }) => {
+    const trace = () => void bridge.onTrace(({ result }) => (globalThis.traced = result), { payloads: true })
+    const page = await beginResult(main, open, trace)
+    await main(() => raw.write(raw.rest))
+    await page.evaluate(() => large.then(() => {}))
+    expect(await main(() => Buffer.alloc(3 * 1024 * 1024, '\0{}\0abc').equals(traced))).toBe(true)
   })
 
   test('and fails if the helper goes', async ({ main, open }) => {

@@ -105,13 +105,13 @@ export class CarriedSession extends Session implements CarrierEvents {
   }
 
   data(chunk: Buffer, isText: boolean): void {
+    this.inbox.noteRead(chunk.length)
     try {
       if (!this.hasInputEnded || this.#hearsGoodbye) this.#speaker.read(chunk, isText)
     } catch (thrown) {
       this.#hearsGoodbye = false
       this.breakOff(toIpcError(thrown, 'PROTOCOL'))
     }
-    this.inbox.noteRead(chunk.length)
   }
 
   override ended(ending?: Ending): void {

@@ -95,7 +95,8 @@ export class Inbox {
       let last = performance.now()
       for (let step = this.#steps.peek(); step && !(isWaiting = this.#givesWay(step)); step = this.#steps.peek()) {
         this.#steps.shift()
-        this.#bytes -= costOf(step)
+        // A payload that is passed on ahead shrinks while it waits.
+        this.#bytes = this.isIdle ? 0 : this.#bytes - costOf(step)
         if (typeof step === 'function') step()
         else this.#handle(step)
         const now = performance.now()

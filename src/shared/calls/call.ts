@@ -82,6 +82,10 @@ export class Call implements Timed {
     return payload
   }
 
+  get isObserved(): boolean {
+    return this.#observers !== undefined
+  }
+
   observe(observer: Observer): void {
     ;(this.#observers ??= []).push(observer)
   }

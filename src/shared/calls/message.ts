@@ -96,8 +96,8 @@ export interface Wire {
   readonly isLeaving?: boolean
   /** The other side knows of no stream window, so the wire bounds a stream by other means. */
   readonly ignoresWindow?: boolean
-  /** Starts on the payload of the next answer to `id` before all its `bytes` are there. */
-  writeAhead?(id: number, payload: Payload, bytes: number): void
+  /** Starts on the payload of the next answer to `id` before all its `bytes` are there. With `mayFree`, it uses the pieces up. */
+  writeAhead?(id: number, payload: Payload, bytes: number, mayFree: boolean): void
   /** Handles no more of its messages until `promise` has resolved. */
   holdInput?(promise: Promise<unknown>): void
   /** Resolves once what the other side has written so far is handled. */

@@ -177,7 +177,7 @@ export class Peer implements Caller, Callee, Party {
   }
 
   arriving(call: Call, payload: Payload, bytes: number): void {
-    if (this.#isOpen) this.#wire.writeAhead?.(call.callerId, payload, bytes)
+    if (this.#isOpen) this.#wire.writeAhead?.(call.callerId, payload, bytes, !call.isObserved)
   }
 
   missed(call: Call, error: IpcError): void {

@@ -15,7 +15,7 @@ import { Queue } from '../queue.js'
 import { decodeError, encodeError } from '../values/error-value.js'
 import type { Codec } from '../values/formats.js'
 import { exact, type Payload, PIECE_BYTES, weigh } from '../values/payload.js'
-import { Incoming, Outgoing } from './transfers.js'
+import { free, Incoming, Outgoing } from './transfers.js'
 
 /** How much of large payloads may be on its way. Small messages get a little more, so they pass a large one. */
 const WINDOW = 8 * PIECE_BYTES
@@ -56,6 +56,8 @@ export class Link implements Wire {
   /** Answers that are still arriving from a helper, by promise ID. */
   readonly #ahead = new Map<number, Outgoing>()
   readonly #partial = new Map<number, Incoming>()
+  /** Pieces in the batch that nobody needs once it is posted. */
+  readonly #spent: Uint8Array[] = []
   #partialBytes = 0
   #batch: unknown[] = [0, 0]
   #batchCost = 0
@@ -77,7 +79,7 @@ export class Link implements Wire {
     const payload = message.error ? encodeError(message.error, this.#typed, this.#isPage) : message.payload
     const begun = this.#ahead.size > 0 && isAnswer(message.kind) ? this.#takeAhead(message.id, payload) : undefined
     const cost = weigh(payload) + MESSAGE_OVERHEAD
-    const isSmall = cost <= PIECE_BYTES + MESSAGE_OVERHEAD
+    const isSmall = !begun && cost <= PIECE_BYTES + MESSAGE_OVERHEAD
     if (
       isSmall &&
       this.#inFlight < WINDOW + 2 * POST_BYTES &&
@@ -95,9 +97,9 @@ export class Link implements Wire {
     this.#drain()
   }
 
-  writeAhead(id: number, payload: Payload, bytes: number): void {
+  writeAhead(id: number, payload: Payload, bytes: number, mayFree: boolean): void {
     if (bytes > this.#limits.maxMessageBytes || bytes <= PIECE_BYTES) return
-    if (!this.#ahead.has(id)) this.#ahead.set(id, this.#transfer(payload, bytes))
+    if (!this.#ahead.has(id)) this.#ahead.set(id, this.#transfer(payload, bytes, mayFree))
     this.#drain()
   }
 
@@ -214,8 +216,8 @@ export class Link implements Wire {
     return true
   }
 
-  #transfer(payload: Payload, bytes?: number): Outgoing {
-    return new Outgoing((this.#lastTransfer = (this.#lastTransfer % MAX_PROMISE_ID) + 1), payload, bytes)
+  #transfer(payload: Payload, bytes?: number, mayFree = false): Outgoing {
+    return new Outgoing((this.#lastTransfer = (this.#lastTransfer % MAX_PROMISE_ID) + 1), payload, bytes, mayFree)
   }
 
   /** The transfer that has begun for this answer. One that began for an answer which never came is called off. */
@@ -232,6 +234,7 @@ export class Link implements Wire {
     if (!piece) return false
     const message = new Message(Kind.piece, transfer.id, '', '')
     message.peer = transfer.bytes > MAX_PROMISE_ID ? 0 : transfer.bytes
+    if (transfer.mayFree) this.#spent.push(piece)
     this.#put(message, [piece], piece.length + MESSAGE_OVERHEAD)
     return true
   }
@@ -271,6 +274,7 @@ export class Link implements Wire {
     this.#owed = this.#batchCost = 0
     this.#hasAnswer = false
     if (this.#isOpen) this.#port.postMessage(batch)
+    while (this.#spent.length > 0) free(this.#spent.pop() as Uint8Array)
   }
 }
 

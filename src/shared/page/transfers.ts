@@ -8,15 +8,18 @@ export class Outgoing {
   readonly payload: Payload
   /** Its whole size, or 0 if that is not known. */
   readonly bytes: number
+  /** Whether its pieces are its alone. */
+  readonly mayFree: boolean
   /** The piece that is being cut, and how far that has got. Of a text, `#index` counts characters. */
   #index = 0
   #piece: Uint8Array = new Uint8Array()
   #offset = 0
 
-  constructor(id: number, payload: Payload, bytes = typeof payload === 'string' ? 0 : weigh(payload)) {
+  constructor(id: number, payload: Payload, bytes: number | undefined, mayFree: boolean) {
     this.id = id
     this.payload = payload
-    this.bytes = bytes
+    this.bytes = bytes ?? (typeof payload === 'string' ? 0 : weigh(payload))
+    this.mayFree = mayFree
   }
 
   next(): Uint8Array | undefined {
@@ -65,8 +68,7 @@ export class Incoming {
     }
     this.#joined.set(piece, this.#filled)
     this.#filled += piece.length
-    // Freed now, its memory serves the next piece. Fresh memory costs more than the copy.
-    ;(piece.buffer as { transfer?(size: number): unknown }).transfer?.(0)
+    free(piece)
   }
 
   /** `isReadOnce`: the payload is not kept, so its value may have its buffer. */
@@ -74,6 +76,11 @@ export class Incoming {
     if (this.#joined && isReadOnce) markDisposable(this.#joined)
     return this.#pieces
   }
+}
+
+/** Freed at once, a piece's memory serves the next one. Fresh memory costs more than the copy into it. */
+export function free(piece: Uint8Array): void {
+  ;(piece.buffer as { transfer?(size: number): unknown }).transfer?.(0)
 }
 
 /** Where the binary part of a typed value seems to begin, or 0. A wrong guess only costs a copy. */
