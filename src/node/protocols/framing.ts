@@ -31,7 +31,10 @@ const NAMED = new Map<unknown, FramingImpl>([
     'content-length',
     {
       cutter: contentLengthCutter,
-      wrap: (body) => [`Content-Length: ${byteLength(body)}\r\n\r\n`, body],
+      wrap: (body) =>
+        typeof body === 'string'
+          ? [`Content-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`]
+          : [`Content-Length: ${byteLength(body)}\r\n\r\n`, body],
       isText: true,
     },
   ],
@@ -78,7 +81,7 @@ function delimited(delimiter: Buffer): FramingImpl {
   return {
     cutter: (sink) => delimiterCutter(delimiter, sink),
     wrap(body): Payload[] {
-      if (!holdsDelimiter(body)) return [body, character ?? [delimiter]]
+      if (!holdsDelimiter(body)) return typeof body === 'string' && character ? [body + character] : [body, [delimiter]]
       const mark = JSON.stringify(delimiter.toString())
       throw new IpcError(
         'INVALID_PAYLOAD',

@@ -12,14 +12,16 @@ type Done = (error?: Error | null) => void
 
 /**
  * Node destroys a socket when a write fails, and with it all that the other side wrote before it closed. After this,
- * a failed write only calls `onBroken`, and the socket is read to its end.
+ * a failed write only calls `onBroken`, and the socket is read to its end. `onDone` follows each write, without
+ * the tick that a write's own callback takes, which in Electron wakes a second thread.
  */
-export function keepReadingAfterFailedWrite(socket: Writable, onBroken: () => void): void {
+export function keepReadingAfterFailedWrite(socket: Writable, onBroken: () => void, onDone?: () => void): void {
   const forgiving =
     (done: Done): Done =>
     (error) => {
       if (error) onBroken()
       done()
+      onDone?.()
     }
   const [write, writev] = [socket._write.bind(socket), socket._writev?.bind(socket)]
   socket._write = (chunk, encoding, done): void => write(chunk, encoding, forgiving(done))

@@ -8,7 +8,7 @@ import { Receipts } from './receipts.js'
 import { endSocket, isTcp, keepReadingAfterFailedWrite, STALLED_MS } from './sockets.js'
 
 /** A long burst is written as it grows, so that the other process can start on it. */
-const FLUSH_BYTES = 4 * 1024
+const FLUSH_BYTES = 8 * 1024
 /** A backlog is written in parts, so that its sends resolve as they go. */
 const WRITE_BYTES = MiB
 /** How long the input may stay open and silent after a write has failed. */
@@ -30,6 +30,7 @@ export class StreamCarrier implements Carrier {
   #handedOver = 0
   #isHeld = false
   #isScheduled = false
+  #isWriting = false
   #hasEnded = false
   #hasOutputEnded = false
   #deafTimer: NodeJS.Timeout | undefined
@@ -42,7 +43,7 @@ export class StreamCarrier implements Carrier {
     this.#stalledMs = STALLED_MS[side]
     // We end our half ourselves, after answering what came before the other side ended its own.
     if (this.kind === 'bytes') (input as Duplex).allowHalfOpen = true
-    keepReadingAfterFailedWrite(output, this.#onBroken)
+    keepReadingAfterFailedWrite(output, this.#onBroken, this.#onWritten)
     output.on('error', this.#onBroken).once('close', this.#onBroken)
   }
 
@@ -134,16 +135,19 @@ export class StreamCarrier implements Carrier {
     if (this.#hasOutputEnded) return
     if (!output.writable) this.#onBroken()
     if (!this.canWrite) return
+    this.#isWriting = true
     if (pieces.length > 1) output.cork()
     for (const piece of pieces) {
       this.#handedOver += piece.length
-      output.write(piece, piece === pieces.at(-1) ? this.#onWritten : undefined)
+      output.write(piece)
     }
     if (pieces.length > 1) output.uncork()
+    this.#isWriting = false
     this.#noteWritten()
   }
 
   readonly #onWritten = (): void => {
+    if (this.#isWriting) return
     this.#noteWritten()
     this.flush()
   }
