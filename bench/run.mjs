@@ -52,6 +52,7 @@ await main(async () => {
   const helpers = {
     bare: await compileCpp({ sources: ['test/helpers/bare.cpp'], flags: ['-O2'] }),
     typed: await compileCpp({ sources: ['test/helpers/conformance.cpp'], flags: ['-O2'] }),
+    rpc: await compileCpp({ sources: ['bench/native/json-rpc.cpp'], flags: ['-O2'] }),
     frames: await compileCpp({ sources: ['bench/native/frames.cpp'], flags: ['-O2'] }),
   }
   console.error('Measuring. A whole run takes about ten minutes, and wants the machine to itself.')

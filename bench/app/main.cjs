@@ -22,14 +22,13 @@ async function run() {
   )
   endpoints.node = { spawn: { command: node, args: [join(__dirname, '../node/helper.mjs')] } }
   endpoints.frames = { spawn: { command: helpers.frames } }
-  const rpcArgs = [join(__dirname, '../node/rpc-helper.mjs')]
-  endpoints.rpc = { spawn: { command: node, args: rpcArgs }, protocol: jsonRpc({ framing: 'content-length' }) }
+  endpoints.rpc = { spawn: { command: helpers.rpc }, protocol: jsonRpc({ framing: 'content-length' }) }
   const bridge = createBridge({ endpoints })
   bridge.attach(webContents)
   await bridge.listen()
   const stops = await Promise.all(FORMATS.map((format) => relay(format, format, commandFor(format), webContents)))
   stops.push(await relay('frames', 'typed', helpers.frames, webContents))
-  const rpc = startStdioJsonRpc(node, rpcArgs)
+  const rpc = startStdioJsonRpc(helpers.rpc)
   stops.push(rpc.stop)
   ipcMain.handle('baseline:rpc', (_event, payload, method) => rpc.call(method, payload))
   const jsonrpc = await startJsonRpc(node)

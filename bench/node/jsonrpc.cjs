@@ -35,8 +35,8 @@ exports.startJsonRpc = async (node) => {
 }
 
 /** The same library on the stdio of any helper. */
-exports.startStdioJsonRpc = (command, args) => {
-  const helper = spawn(command, args, { stdio: ['pipe', 'pipe', 'inherit'] })
+exports.startStdioJsonRpc = (command) => {
+  const helper = spawn(command, { stdio: ['pipe', 'pipe', 'inherit'] })
   const connection = createMessageConnection(
     new StreamMessageReader(helper.stdout),
     new StreamMessageWriter(helper.stdin),
