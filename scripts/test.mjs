@@ -1,15 +1,16 @@
 import { prepare } from './lib/prepare.mjs'
 import { main } from './lib/run.mjs'
-import { playwright, runSteps, script, step, vitest } from './lib/steps.mjs'
+import { besideVitest, playwright, runSteps, script, step } from './lib/steps.mjs'
 
 await main(async () => {
   await prepare({ system: ['electron', 'cpp', 'cmake', 'peers', 'python', 'tests'] })
-  return runSteps(async (setting) => [
-    await step('Prettier', 'prettier', ['--check', '.']),
-    await step('ESLint', 'eslint', ['--max-warnings=0', '.']),
-    await step('TypeScript', 'typescript', [], { bin: 'tsc' }),
-    await script('Flake8 and Pyright', 'scripts/check-python.mjs'),
-    await vitest(setting),
-    await playwright(setting),
-  ])
+  return runSteps((setting) =>
+    besideVitest(setting, async () => [
+      await step('Prettier', 'prettier', ['--check', '.']),
+      await step('ESLint', 'eslint', ['--max-warnings=0', '.']),
+      await step('TypeScript', 'typescript', [], { bin: 'tsc' }),
+      await script('Flake8 and Pyright', 'scripts/check-python.mjs'),
+      await playwright(setting),
+    ]),
+  )
 })

@@ -29,14 +29,23 @@ async function titled(title, start) {
   return { title, ok: code === 0, passed: 0, failed: 0, skipped: 0 }
 }
 
-export async function vitest({ env, reports }) {
+/** Most tests wait more than they compute, so Vitest runs beside `others`. Its output follows theirs. */
+export async function besideVitest({ env, reports }, others) {
   const file = join(reports, 'vitest.json')
   const args = ['run', '--reporter=default', '--reporter=json', `--outputFile.json=${file}`]
-  return withReport(await step('Vitest', 'vitest', args, { env }), file, (report) => ({
+  const running = runTool('vitest', args, { env, capture: true, check: false })
+  const results = await others()
+  const result = await titled('Vitest', async () => {
+    const ended = await running
+    console.log(ended.output)
+    return ended
+  })
+  const counted = withReport(result, file, (report) => ({
     passed: report.numPassedTests,
     failed: report.numFailedTests,
     skipped: report.numPendingTests + report.numTodoTests,
   }))
+  return [...results, counted]
 }
 
 export async function playwright({ env, reports, version }, args = []) {

@@ -1,9 +1,16 @@
 import { spawnSync } from 'node:child_process'
 import { compileCpp } from '../../scripts/lib/compile.mjs'
 
+// Optimising under ASan takes over a minute to compile.
 const flags = {
   plain: ['-O2'],
-  'ASan and UBSan': ['-g1', '-fsanitize=address,undefined', '-fno-sanitize-recover=all', '-D_GLIBCXX_ASSERTIONS'],
+  'ASan and UBSan': [
+    '-O0',
+    '-g1',
+    '-fsanitize=address,undefined',
+    '-fno-sanitize-recover=all',
+    '-D_GLIBCXX_ASSERTIONS',
+  ],
   TSan: ['-g1', '-fsanitize=thread'],
 }
 
