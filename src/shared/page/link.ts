@@ -17,8 +17,8 @@ import type { Codec } from '../values/formats.js'
 import { exact, type Payload, PIECE_BYTES, weigh } from '../values/payload.js'
 import { free, Incoming, Outgoing } from './transfers.js'
 
-/** How much of large payloads may be on its way. Small messages get a little more, so they pass a large one. */
-const WINDOW = 6 * PIECE_BYTES
+/** How much may be on its way. While something large fills it, small messages get a little more, and so pass that. */
+const WINDOW = 8 * PIECE_BYTES
 /** Each post costs Chromium a block of shared memory, so pieces go together up to this size. */
 const POST_BYTES = 2 * PIECE_BYTES
 /** A batch is `[acknowledged, cost]`, then `kind, id, name, peer, timeoutMs, payload` for each message. */
@@ -82,7 +82,7 @@ export class Link implements Wire {
     const isSmall = !begun && cost <= PIECE_BYTES + MESSAGE_OVERHEAD
     if (
       isSmall &&
-      this.#inFlight < WINDOW + POST_BYTES &&
+      this.#inFlight < (this.#lanes.size + this.#ahead.size > 0 ? WINDOW + 2 * POST_BYTES : WINDOW) &&
       (this.#lanes.size === 0 || !this.#lanes.has(endpointOf(message.channel)))
     ) {
       return this.#put(message, payload, cost)
