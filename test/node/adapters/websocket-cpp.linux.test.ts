@@ -33,7 +33,10 @@ it('dials a WebSocket++ server: a subprotocol, deflate, pings, its size limit an
 
   await bridge.send('h', 'close')
   await expect.poll(() => disconnects).toEqual([{ peer: 1, reason: 'closed', code: 4001, message: 'as asked' }])
-  await bridge.send('h', randomBytes(1_100_000).toString('base64'))
+  // The server may hang up before all of it is written.
+  await bridge
+    .send('h', randomBytes(1_100_000).toString('base64'))
+    .catch(({ code }) => expect(code).toBe('REMOTE_DISCONNECT'))
   await expect.poll(() => disconnects[1]).toMatchObject({ reason: 'dropped' })
   await reaches(bridge, 'connected')
   await bridge.close()
