@@ -152,7 +152,7 @@ export function report(results) {
       memory &&
         `- A 32 MiB call adds ${round(median(memory.client))} times its size to main's peak memory. The baseline adds ${round(median(memory.baseline))} times.`,
       frameMemory &&
-        `- Peak resident MiB in the first 100 frames of a stream of 1,000, and in the other 900: ${Object.entries(
+        `- Peak resident MiB in the first tenth of a stream of 1,000 frames, and in the rest: ${Object.entries(
           frameMemory,
         )
           .map(([name, peaks]) => `${name} ${peaks.map(round).join(' and ')}`)

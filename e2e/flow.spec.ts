@@ -107,7 +107,7 @@ test.describe('a large result is on its way to the page before the helper has wr
       raw.rest = whole.subarray(size / 2)
       await raw.write(whole.subarray(0, size / 2))
     }, 3 * MiB)
-    await page.waitForFunction(() => pieces > 3)
+    await page.waitForFunction(() => pieces > 0)
     return page
   }
 

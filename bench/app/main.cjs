@@ -89,19 +89,17 @@ async function peakMemory(page, route) {
   return (process.resourceUsage().maxRSS * 1024 - before) / (32 * 1024 * 1024)
 }
 
-/** Each process's resident MiB: the most in the first 100 frames of one stream of 1,000, and the most in the rest. */
+/** Each process's resident MiB during one stream of 1,000 frames: the most in its first tenth, and the most in the rest. */
 async function frameMemory(page, bridge, webContents) {
   const pids = { helper: (await bridge.status('frames')).pid, main: process.pid, page: webContents.getOSProcessId() }
-  const peaks = Object.fromEntries(Object.keys(pids).map((name) => [name, [0, 0]]))
   const resident = (pid) => Number(execFileSync('ps', ['-o', 'rss=', '-p', pid])) / 1024
-  let frames = 0
-  bridge.onTrace(({ kind }) => {
-    if (kind !== 'item' || ++frames % 10 > 0) return
-    const part = frames <= 100 ? 0 : 1
-    for (const [name, pid] of Object.entries(pids)) peaks[name][part] = Math.max(peaks[name][part], resident(pid))
-  })
+  const samples = []
+  const timer = setInterval(() => samples.push(Object.values(pids).map(resident)), 300)
   await page('streamFrames', 'client', 1000)
-  return peaks
+  clearInterval(timer)
+  const parts = [samples.splice(0, samples.length / 10), samples]
+  const peaks = (at) => parts.map((part) => Math.max(...part.map((sample) => sample[at])))
+  return Object.fromEntries(Object.keys(pids).map((name, at) => [name, peaks(at)]))
 }
 
 /** The callbacks that main runs in ten idle seconds. */

@@ -9,7 +9,7 @@ const TURN_MS = 4
 const BACKLOG_BYTES = MiB
 
 /** Node would read 2 MiB in one turn, and a large message has no steps between which to give way. */
-const TURN_BYTES = 256 * 1024
+const TURN_BYTES = 512 * 1024
 
 export interface Pausable {
   pause(): void

@@ -8,7 +8,7 @@ import { Receipts } from './receipts.js'
 import { endSocket, isTcp, keepReadingAfterFailedWrite, STALLED_MS } from './sockets.js'
 
 /** A long burst is written as it grows, so that the other process can start on it. */
-const FLUSH_BYTES = 8 * 1024
+const FLUSH_BYTES = 4 * 1024
 /** A backlog is written in parts, so that its sends resolve as they go. */
 const WRITE_BYTES = MiB
 /** How long the input may stay open and silent after a write has failed. */

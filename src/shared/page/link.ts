@@ -17,10 +17,10 @@ import type { Codec } from '../values/formats.js'
 import { exact, type Payload, PIECE_BYTES, weigh } from '../values/payload.js'
 import { free, Incoming, Outgoing } from './transfers.js'
 
-/** How much may be on its way. While something large fills it, small messages get a little more, and so pass that. */
-const WINDOW = 8 * PIECE_BYTES
+/** How much may be on its way. While something large fills its window, small messages get theirs on top, and so pass it. */
+const WINDOW = { small: 8 * PIECE_BYTES, large: 16 * PIECE_BYTES }
 /** Each post costs Chromium a block of shared memory, so pieces go together up to this size. */
-const POST_BYTES = 2 * PIECE_BYTES
+const POST_BYTES = 4 * PIECE_BYTES
 /** A batch is `[acknowledged, cost]`, then `kind, id, name, peer, timeoutMs, payload` for each message. */
 const HEAD = 2
 const SLOTS = 6
@@ -82,7 +82,7 @@ export class Link implements Wire {
     const isSmall = !begun && cost <= PIECE_BYTES + MESSAGE_OVERHEAD
     if (
       isSmall &&
-      this.#inFlight < (this.#lanes.size + this.#ahead.size > 0 ? WINDOW + 2 * POST_BYTES : WINDOW) &&
+      this.#inFlight < WINDOW.small + (this.#lanes.size + this.#ahead.size > 0 ? WINDOW.large : 0) &&
       (this.#lanes.size === 0 || !this.#lanes.has(endpointOf(message.channel)))
     ) {
       return this.#put(message, payload, cost)
@@ -189,7 +189,7 @@ export class Link implements Wire {
     this.#partialBytes += weigh(payload) + MESSAGE_OVERHEAD
     partial.add(payload[0] as Uint8Array)
     // The sender's queue limit counts characters, which may be three bytes each.
-    const limit = 3 * Math.max(this.#limits.maxQueuedBytes, this.#limits.maxMessageBytes) + WINDOW
+    const limit = 3 * Math.max(this.#limits.maxQueuedBytes, this.#limits.maxMessageBytes) + WINDOW.small
     if (this.#partialBytes > limit) throw malformed('unfinished payloads are past the limits')
   }
 
@@ -197,7 +197,7 @@ export class Link implements Wire {
   #drain(): void {
     for (const [endpoint, lane] of this.#lanes) {
       const head = lane.peek()
-      if (!head || this.#inFlight >= WINDOW) return
+      if (!head || this.#inFlight >= (head.transfer ? WINDOW.large : WINDOW.small)) return
       if (this.#advance(head)) {
         lane.shift()
         this.unsentBytes -= head.cost
@@ -206,7 +206,7 @@ export class Link implements Wire {
       this.#lanes.delete(endpoint)
       if (lane.size > 0) this.#lanes.set(endpoint, lane)
     }
-    for (const transfer of this.#ahead.values()) while (this.#inFlight < WINDOW && this.#putPiece(transfer));
+    for (const transfer of this.#ahead.values()) while (this.#inFlight < WINDOW.large && this.#putPiece(transfer));
   }
 
   /** Sends the message, or its next piece. Says whether it is done. */
