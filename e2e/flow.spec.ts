@@ -137,9 +137,14 @@ test.describe('a large result is on its way to the page before the helper has wr
 
   test('and leaves the link sound if it is cancelled', async ({ main, open }) => {
     const page = await beginResult(main, open)
+    // The helper listens before the page calls, or it could miss the call.
+    await main(() => {
+      let seen = ''
+      raw.next = new Promise((resolve) => raw.socket.on('data', (data) => (seen += data).includes('next') && resolve()))
+    })
     const next = page.evaluate(() => (controller.abort(), client.invoke('h:next').then((text) => text.length)))
     await main(async () => {
-      for (let seen = ''; !seen.includes('next');) seen += await raw.called()
+      await raw.next
       await raw.write(raw.rest, raw.frame(raw.RESULT + 2, 7, 0, '', JSON.stringify('語'.repeat(300_000))))
     })
     expect([await next, await page.evaluate(() => large)]).toMatchObject([300_000, { code: 'ABORTED' }])
