@@ -86,7 +86,13 @@ export class StreamReader implements Caller {
     } catch (thrown) {
       return this.stop(toIpcError(thrown))
     }
-    this.#waiters.shift()?.resolve({ done: false, value })
+    const waiter = this.#waiters.shift() as Waiter
+    // First, so that the next item is on its way while the loop works on this one.
+    this.#acknowledge(payload)
+    waiter.resolve({ done: false, value })
+  }
+
+  #acknowledge(payload: Payload): void {
     this.#owedItems++
     this.#owedBytes += weigh(payload)
     // A string's weight may be a third of its bytes, so an eighth of the window is owed well before that is full.
