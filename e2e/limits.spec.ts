@@ -4,7 +4,7 @@ import { expect, test } from './support/test.js'
 /** Gives the page `rawLink()`: a port to main with none of our code in front of it. */
 const addRawLink = (page) =>
   page.evaluate(() => {
-    window.rawLink = (version = '2') =>
+    window.rawLink = (version = '3') =>
       new Promise((resolve) => {
         const ticket = `electron-native-ipc:open:${Math.random()}`
         visualViewport.addEventListener(ticket, ({ ports: [port], data }) => resolve(port ?? data.refusal), {
@@ -60,13 +60,14 @@ test('a malformed message to main gets a coded error, and harms no other link', 
       .integer({ min: 0, max: 7 })
       .filter((length) => length !== 2)
       .map((length) => valid.slice(0, length)),
-    fc.constantFrom(0, 1, 2, 4, 12, 13, 31, 40, 41, 42, 43).map((kind) => valid.with(2, kind)),
+    fc.constantFrom(0, 1, 2, 4, 12, 13, 31, 39, 40, 41, 42, 43).map((kind) => valid.with(2, kind)),
     fc.constantFrom(
       valid.with(0, 1e6),
       valid.with(3, 0),
       valid.with(4, 'x'.repeat(2000)),
       valid.with(7, 9),
-      valid.with(2, 39),
+      [0, 0, 1, 0, undefined],
+      [0, 0, 1, 0, 'text'],
     ),
     fc.string(),
     fc.integer(),

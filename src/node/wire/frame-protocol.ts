@@ -114,8 +114,7 @@ class FrameSpeaker implements Speaker, FrameHandler {
   /** Lets a page begin to receive a large answer while the helper is still writing it. */
   partial(pieces: Buffer[]): void {
     const { peer, inbox, hasInputEnded } = this.#session
-    // Every eighth read fills a post.
-    if (!peer || hasInputEnded || !inbox.isIdle || this.#settings.encryption || pieces.length % 8 !== 7) return
+    if (!peer || hasInputEnded || !inbox.isIdle || this.#settings.encryption || pieces.length < 2) return
     if (!this.#arriving) {
       const kind = this.#isTyped ? pieces[0]?.[0] : this.#handle > RESULT_BIT && Kind.result
       const message = kind === Kind.result || kind === Kind.item ? this.#readMessage(pieces.slice(0, 2)) : undefined

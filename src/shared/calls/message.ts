@@ -26,13 +26,11 @@ export const enum Kind {
   handle = 37,
   /** Tells a subscriber that it has missed events. */
   missed = 38,
-  /** Part of a large payload. */
-  piece = 39,
   /** An event for a subscriber. A late listener gets the last `retained` one too. */
-  notice = 40,
-  retained = 41,
+  notice = 39,
+  retained = 40,
   /** A call from main, which tells a document that an endpoint has come or gone. */
-  terms = 42,
+  terms = 41,
 }
 
 export const MAX_PROMISE_ID = 0x7fffffff
@@ -78,7 +76,7 @@ export function isAnswer(kind: Kind): boolean {
 
 /** Whether a message runs a listener or a handler at once. It would overtake the code that awaits an earlier answer. */
 export function runsAtOnce(kind: Kind): boolean {
-  return !isAnswer(kind) && kind !== Kind.ack && kind !== Kind.piece
+  return !isAnswer(kind) && kind !== Kind.ack
 }
 
 /** The sending half of a connection. What arrives on it goes to `Peer.receive`. */

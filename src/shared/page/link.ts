@@ -15,15 +15,15 @@ import { Queue } from '../queue.js'
 import { decodeError, encodeError } from '../values/error-value.js'
 import type { Codec } from '../values/formats.js'
 import { exact, type Payload, PIECE_BYTES, weigh } from '../values/payload.js'
-import { free, Incoming, Outgoing } from './transfers.js'
+import { Incoming, Outgoing, PART_BYTES } from './transfers.js'
 
 /** How much may be on its way. While something large fills its window, small messages get theirs on top, and so pass it. */
-const WINDOW = { small: 8 * PIECE_BYTES, large: 16 * PIECE_BYTES }
-/** Each post costs Chromium a block of shared memory, so pieces go together up to this size. */
-const POST_BYTES = 4 * PIECE_BYTES
-/** A batch is `[acknowledged, cost]`, then `kind, id, name, peer, timeoutMs, payload` for each message. */
+const WINDOW = { small: 2 * PART_BYTES, large: 4 * PART_BYTES }
+/** A post is `[acknowledged, cost]`, then `kind, id, name, peer, timeoutMs, payload` for each message of a batch. */
 const HEAD = 2
 const SLOTS = 6
+/** Or else `transfer, size, part` follow, for one part of a large payload. */
+const PART_SLOTS = 3
 /** Calls are posted early, so that their answers are on the way while this process makes the next ones. */
 const BATCH_CALLS = 128
 /** Made before a page can replace `Promise` with one that runs on timers. */
@@ -38,7 +38,7 @@ interface Queued {
   readonly message: Message
   readonly cost: number
   readonly payload: Payload
-  /** Set for a payload that goes piece by piece; the message then follows with the transfer's ID in its place. */
+  /** Set for a payload that goes in parts; the message then follows with the transfer's ID in its place. */
   readonly transfer: Outgoing | undefined
 }
 
@@ -56,8 +56,6 @@ export class Link implements Wire {
   /** Answers that are still arriving from a helper, by promise ID. */
   readonly #ahead = new Map<number, Outgoing>()
   readonly #partial = new Map<number, Incoming>()
-  /** Pieces in the batch that nobody needs once it is posted. */
-  readonly #spent: Uint8Array[] = []
   #partialBytes = 0
   #batch: unknown[] = [0, 0]
   #batchCost = 0
@@ -75,6 +73,10 @@ export class Link implements Wire {
     this.#limits = limits
   }
 
+  get #hasBacklog(): boolean {
+    return this.#lanes.size + this.#ahead.size > 0
+  }
+
   write(message: Message): void {
     const payload = message.error ? encodeError(message.error, this.#typed, this.#isPage) : message.payload
     const begun = this.#ahead.size > 0 && isAnswer(message.kind) ? this.#takeAhead(message.id, payload) : undefined
@@ -82,7 +84,7 @@ export class Link implements Wire {
     const isSmall = !begun && cost <= PIECE_BYTES + MESSAGE_OVERHEAD
     if (
       isSmall &&
-      this.#inFlight < WINDOW.small + (this.#lanes.size + this.#ahead.size > 0 ? WINDOW.large : 0) &&
+      this.#inFlight < WINDOW.small + (this.#hasBacklog ? WINDOW.large : 0) &&
       (this.#lanes.size === 0 || !this.#lanes.has(endpointOf(message.channel)))
     ) {
       return this.#put(message, payload, cost)
@@ -98,7 +100,7 @@ export class Link implements Wire {
   }
 
   writeAhead(id: number, payload: Payload, bytes: number, mayFree: boolean): void {
-    if (bytes > this.#limits.maxMessageBytes || bytes <= PIECE_BYTES) return
+    if (bytes > this.#limits.maxMessageBytes || bytes <= PART_BYTES) return
     if (!this.#ahead.has(id)) this.#ahead.set(id, this.#transfer(payload, bytes, mayFree))
     this.#drain()
   }
@@ -121,32 +123,33 @@ export class Link implements Wire {
 
   /** Checks a batch from the other end, which may be anything, and hands on its messages. Throws `PROTOCOL`. */
   read(batch: unknown, receiver: { receive(message: Message): void }): void {
-    if (!Array.isArray(batch) || batch.length % SLOTS !== HEAD) throw malformed('it is not a batch')
+    if (!Array.isArray(batch) || (batch.length % SLOTS !== HEAD && batch.length !== HEAD + PART_SLOTS))
+      throw malformed('it is not a batch')
     const [acknowledged, cost] = batch as unknown[]
     if (!isCount(cost) || !isCount(acknowledged) || acknowledged > this.#inFlight) throw malformed('its counts are off')
     this.#inFlight -= acknowledged
     this.#owed += cost
-    for (let at = HEAD; at < batch.length && this.#isOpen; at += SLOTS) {
-      const message = this.#readMessage(batch, at)
-      if (message) receiver.receive(message)
-    }
-    if (this.#owed >= POST_BYTES) this.#schedule()
-    if (this.#lanes.size + this.#ahead.size > 0) this.#drain()
+    const isPart = batch.length === HEAD + PART_SLOTS
+    if (isPart) this.#keepPart(batch)
+    for (let at = HEAD; at + SLOTS <= batch.length && this.#isOpen; at += SLOTS)
+      receiver.receive(this.#readMessage(batch, at))
+    // Half a window at a time, so that the sender can go on with the other half.
+    if (this.#owed >= (isPart ? WINDOW.large : WINDOW.small) / 2) this.#schedule()
+    if (this.#hasBacklog) this.#drain()
   }
 
-  #readMessage(batch: unknown[], at: number): Message | undefined {
+  #readMessage(batch: unknown[], at: number): Message {
     const kind = batch[at]
     const id = batch[at + 1]
     const name = batch[at + 2]
     const peer = batch[at + 3]
     const timeoutMs = batch[at + 4]
-    if (!isLinkKind(kind, this.#isPage ? Kind.terms : Kind.piece)) throw malformed('a kind is unknown')
+    if (!isLinkKind(kind, this.#isPage ? Kind.terms : Kind.missed)) throw malformed('a kind is unknown')
     if (!isCount(id) || (id === 0 && kind !== Kind.refuse)) throw malformed('a promise ID is out of range')
     if (typeof name !== 'string' || name.length > MAX_CHANNEL_LENGTH) throw malformed('a channel is no short string')
     if (!isCount(peer) || (!isCount(timeoutMs) && timeoutMs !== DEFAULT_TIMEOUT))
       throw malformed('a number is out of range')
     const payload = this.#readPayload(batch[at + 5], kind)
-    if (kind === Kind.piece) return void this.#keepPiece(id, payload, peer)
     if (kind === Kind.error || kind === Kind.refuse || kind === Kind.missed)
       return errorMessage(kind, id, decodeError(payload, this.#typed))
     const message = new Message(kind, id, name, payload)
@@ -174,20 +177,22 @@ export class Link implements Wire {
 
   #takePartial(transfer: number): Incoming {
     const partial = this.#partial.get(transfer)
-    if (!partial) throw malformed('a payload refers to pieces that never came')
+    if (!partial) throw malformed('a payload refers to parts that never came')
     this.#partial.delete(transfer)
     this.#partialBytes -= partial.cost
     return partial
   }
 
-  /** A piece's `peer` is the size of the whole. Only a page believes it. No bytes at all end the transfer unfinished. */
-  #keepPiece(transfer: number, payload: Payload, bytes: number): void {
-    if (payload === '' && this.#isPage) return void (this.#partial.has(transfer) && this.#takePartial(transfer))
-    if (typeof payload === 'string' || payload.length !== 1) throw malformed('a piece is not bytes')
-    const partial = this.#partial.get(transfer) ?? new Incoming(this.#isPage ? bytes : 0)
+  /** Only a page believes the size. No part at all ends the transfer unfinished. */
+  #keepPart([, , transfer, size, part]: unknown[]): void {
+    if (!isCount(transfer) || typeof size !== 'number') throw malformed('a number is out of range')
+    if (part === undefined && this.#isPage) return void (this.#partial.has(transfer) && this.#takePartial(transfer))
+    if (!(part instanceof Uint8Array) || part !== exact(part)) throw malformed('a part is no whole buffer')
+    if (part.length > PART_BYTES) throw malformed('a part is too large')
+    const partial = this.#partial.get(transfer) ?? new Incoming(this.#isPage ? size : 0)
     this.#partial.set(transfer, partial)
-    this.#partialBytes += weigh(payload) + MESSAGE_OVERHEAD
-    partial.add(payload[0] as Uint8Array)
+    this.#partialBytes += part.length + MESSAGE_OVERHEAD
+    partial.add(part)
     // The sender's queue limit counts characters, which may be three bytes each.
     const limit = 3 * Math.max(this.#limits.maxQueuedBytes, this.#limits.maxMessageBytes) + WINDOW.small
     if (this.#partialBytes > limit) throw malformed('unfinished payloads are past the limits')
@@ -206,12 +211,13 @@ export class Link implements Wire {
       this.#lanes.delete(endpoint)
       if (lane.size > 0) this.#lanes.set(endpoint, lane)
     }
-    for (const transfer of this.#ahead.values()) while (this.#inFlight < WINDOW.large && this.#putPiece(transfer));
+    for (const transfer of this.#ahead.values())
+      while (this.#inFlight < WINDOW.large && this.#postPart(transfer, false));
   }
 
-  /** Sends the message, or its next piece. Says whether it is done. */
+  /** Sends the message, or its next part. Says whether it is done. */
   #advance({ message, payload, cost, transfer }: Queued): boolean {
-    if (transfer && this.#putPiece(transfer)) return false
+    if (transfer && this.#postPart(transfer, true)) return false
     this.#put(message, transfer?.id ?? payload, transfer ? MESSAGE_OVERHEAD : cost)
     return true
   }
@@ -225,18 +231,21 @@ export class Link implements Wire {
     const transfer = this.#ahead.get(id)
     this.#ahead.delete(id)
     if (!transfer || transfer.payload === payload) return transfer
-    return void this.#put(new Message(Kind.piece, transfer.id, '', ''), '', MESSAGE_OVERHEAD)
+    return void this.#postAlone(transfer, undefined)
   }
 
   /** Says whether there was one. */
-  #putPiece(transfer: Outgoing): boolean {
-    const piece = transfer.next()
-    if (!piece) return false
-    const message = new Message(Kind.piece, transfer.id, '', '')
-    message.peer = transfer.bytes > MAX_PROMISE_ID ? 0 : transfer.bytes
-    if (transfer.mayFree) this.#spent.push(piece)
-    this.#put(message, [piece], piece.length + MESSAGE_OVERHEAD)
-    return true
+  #postPart(transfer: Outgoing, isWhole: boolean): boolean {
+    const part = transfer.next(isWhole)
+    if (part) this.#postAlone(transfer, part)
+    return part !== undefined
+  }
+
+  #postAlone({ id, bytes }: Outgoing, part: Uint8Array | undefined): void {
+    if (this.#batch.length > HEAD) this.#post()
+    this.#batch.push(id, bytes, part)
+    this.#inFlight += this.#batchCost = (part?.length ?? 0) + MESSAGE_OVERHEAD
+    this.#post()
   }
 
   #put({ kind, id, name, peer, timeoutMs }: Message, payload: Payload | number, cost: number): void {
@@ -246,10 +255,7 @@ export class Link implements Wire {
     this.#batch.push(kind, id, name, peer, timeoutMs, typeof payload === 'object' ? payload.map(exact) : payload)
     this.#batchCost += cost
     this.#inFlight += cost
-    if (
-      this.#batchCost >= (kind === Kind.piece ? POST_BYTES : PIECE_BYTES) ||
-      (kind === Kind.call && this.#batch.length >= BATCH_CALLS * SLOTS)
-    )
+    if (this.#batchCost >= PIECE_BYTES || (kind === Kind.call && this.#batch.length >= BATCH_CALLS * SLOTS))
       this.#post()
     else this.#schedule()
   }
@@ -263,7 +269,7 @@ export class Link implements Wire {
 
   readonly #flush = (): void => {
     this.#isScheduled = false
-    if (this.#batch.length > HEAD || this.#owed >= POST_BYTES) this.#post()
+    if (this.#batch.length > HEAD || this.#owed >= WINDOW.small / 2) this.#post()
   }
 
   #post(): void {
@@ -274,7 +280,6 @@ export class Link implements Wire {
     this.#owed = this.#batchCost = 0
     this.#hasAnswer = false
     if (this.#isOpen) this.#port.postMessage(batch)
-    while (this.#spent.length > 0) free(this.#spent.pop() as Uint8Array)
   }
 }
 
@@ -282,7 +287,7 @@ function isCount(value: unknown): value is number {
   return typeof value === 'number' && value === (value & MAX_PROMISE_ID)
 }
 
-/** The kinds after `piece` are main's alone to send. */
+/** The kinds after `missed` are main's alone to send. */
 function isLinkKind(kind: unknown, last: Kind): kind is Kind {
   if (!isCount(kind)) return false
   return kind === Kind.refuse || (kind >= Kind.call && kind <= Kind.ack) || (kind >= Kind.send && kind <= last)

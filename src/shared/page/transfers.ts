@@ -2,36 +2,50 @@ import { MESSAGE_OVERHEAD } from '../limits.js'
 import { markDisposable } from '../values/disposable.js'
 import { type Payload, PIECE_BYTES, toPieces, weigh } from '../values/payload.js'
 
-/** A large payload on its way out, piece by piece. Its list of pieces may still be growing. */
+/** Each post costs Chromium a block of shared memory, so it should be large. From a mebibyte on it costs fresh memory. */
+export const PART_BYTES = 4 * PIECE_BYTES
+
+/**
+ * A large payload on its way out, in parts. Its list of pieces may still be growing. A part is one buffer, because
+ * Electron clears its own byte by byte, and doubles it whenever one more array does not fit.
+ */
 export class Outgoing {
   readonly id: number
   readonly payload: Payload
   /** Its whole size, or 0 if that is not known. */
   readonly bytes: number
   /** Whether its pieces are its alone. */
-  readonly mayFree: boolean
-  /** The piece that is being cut, and how far that has got. Of a text, `#index` counts characters. */
+  readonly #mayFree: boolean
+  #part: Uint8Array | undefined
+  #filled = 0
+  /** How far the payload has been taken. Of a text, it counts characters. */
   #index = 0
-  #piece: Uint8Array = new Uint8Array()
-  #offset = 0
+  /** What is left of the last piece taken. */
+  #rest: Uint8Array | undefined
 
   constructor(id: number, payload: Payload, bytes: number | undefined, mayFree: boolean) {
     this.id = id
     this.payload = payload
     this.bytes = bytes ?? (typeof payload === 'string' ? 0 : weigh(payload))
-    this.mayFree = mayFree
+    this.#mayFree = mayFree
   }
 
-  next(): Uint8Array | undefined {
-    while (this.#offset >= this.#piece.length) {
-      if (this.#index >= this.payload.length) return undefined
-      this.#piece = this.#take()
-      this.#offset = 0
+  /** The next part, which the one after it overwrites. Until the payload `isWhole`, only a full part will do. */
+  next(isWhole: boolean): Uint8Array | undefined {
+    const part = (this.#part ??= new Uint8Array(Math.min(PART_BYTES, this.bytes || this.payload.length)))
+    while (this.#filled < part.length && (this.#rest || this.#index < this.payload.length)) {
+      const piece = this.#rest ?? this.#take()
+      const count = Math.min(piece.length, part.length - this.#filled)
+      part.set(piece.subarray(0, count), this.#filled)
+      this.#filled += count
+      this.#rest = count < piece.length ? piece.subarray(count) : undefined
+      if (this.#mayFree && !this.#rest) free(piece)
     }
-    const piece =
-      this.#piece.length <= PIECE_BYTES ? this.#piece : this.#piece.subarray(this.#offset, this.#offset + PIECE_BYTES)
-    this.#offset += piece.length
-    return piece
+    const filled = this.#filled
+    if (filled < part.length && !isWhole) return undefined
+    this.#filled = 0
+    if (filled === 0) return void free(part)
+    return filled < part.length ? part.slice(0, filled) : part
   }
 
   #take(): Uint8Array {
@@ -52,23 +66,23 @@ export class Incoming {
   #joined: Uint8Array | undefined
   #filled = 0
 
-  /** Given its size, it fills the buffer that the value will have as the pieces come, so decoding copies nothing. */
+  /** Given its size, it fills the buffer that the value will have as the parts come, so decoding copies nothing. */
   constructor(bytes: number) {
     this.#bytes = bytes
   }
 
-  add(piece: Uint8Array): void {
-    this.cost += piece.length + MESSAGE_OVERHEAD
-    if (this.#bytes === 0) return void this.#pieces.push(piece)
+  add(part: Uint8Array): void {
+    this.cost += part.length + MESSAGE_OVERHEAD
+    if (this.#bytes === 0) return void this.#pieces.push(part)
     if (!this.#joined) {
-      const head = binaryStart(piece)
-      if (head > 0) this.#pieces.push(piece.slice(0, head))
+      const head = binaryStart(part)
+      if (head > 0) this.#pieces.push(part.slice(0, head))
       this.#pieces.push((this.#joined = new Uint8Array(this.#bytes - head)))
-      piece = piece.subarray(head)
+      part = part.subarray(head)
     }
-    this.#joined.set(piece, this.#filled)
-    this.#filled += piece.length
-    free(piece)
+    this.#joined.set(part, this.#filled)
+    this.#filled += part.length
+    free(part)
   }
 
   /** `isReadOnce`: the payload is not kept, so its value may have its buffer. */
@@ -79,7 +93,7 @@ export class Incoming {
 }
 
 /** Freed at once, a piece's memory serves the next one. Fresh memory costs more than the copy into it. */
-export function free(piece: Uint8Array): void {
+function free(piece: Uint8Array): void {
   ;(piece.buffer as { transfer?(size: number): unknown }).transfer?.(0)
 }
 

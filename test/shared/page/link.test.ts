@@ -1,19 +1,22 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { Kind, Message } from '../../../src/shared/calls/message.js'
+import { errorMessage, Kind, Message } from '../../../src/shared/calls/message.js'
+import { IpcError } from '../../../src/shared/errors.js'
 import { DEFAULT_LIMITS } from '../../../src/shared/limits.js'
 import { Link } from '../../../src/shared/page/link.js'
+import { PART_BYTES } from '../../../src/shared/page/transfers.js'
 import { TYPED_CODEC } from '../../../src/shared/values/codec.js'
 import { PIECE_BYTES, toPieces } from '../../../src/shared/values/payload.js'
 
 /** Two links whose batches are cloned as a port clones them, and wait until `pump` delivers them. */
-function pair(limits = DEFAULT_LIMITS) {
-  const ends = [0, 1].map(() => {
+function pair(limits = DEFAULT_LIMITS, receiverEnd = 'main') {
+  const ends = ['main', receiverEnd].map((end) => {
     const [posted, received] = [[], []]
     const link = new Link(
       { postMessage: (batch) => posted.push(structuredClone(batch)), close() {} },
       limits,
       TYPED_CODEC,
+      end,
     )
     return { link, posted, received, receive: (message) => received.push(message) }
   })
@@ -34,6 +37,7 @@ describe('Link', () => {
     const size = fc.oneof(
       fc.nat(20),
       fc.integer({ min: PIECE_BYTES - 2, max: PIECE_BYTES + 2 }),
+      fc.integer({ min: PART_BYTES - 4, max: PART_BYTES + 2 }),
       fc.nat(12 * PIECE_BYTES),
     )
     const payload = fc
@@ -44,8 +48,9 @@ describe('Link', () => {
     await fc.assert(
       fc.asyncProperty(
         fc.array(fc.tuple(fc.constantFrom('a:one', 'a:two', 'b'), payload), { maxLength: 12 }),
-        async (plan) => {
-          const { sender, receiver, pump } = pair()
+        fc.constantFrom('main', 'page'),
+        async (plan, end) => {
+          const { sender, receiver, pump } = pair(DEFAULT_LIMITS, end)
           const sent = plan.map(([channel, payload], index) => call(index + 1, channel, payload))
           for (const message of sent) sender.link.write(message)
           await pump()
@@ -53,6 +58,7 @@ describe('Link', () => {
             const ids = (messages) => messages.filter(({ name }) => name[0] === endpoint).map(({ id }) => id)
             expect(ids(receiver.received)).toEqual(ids(sent))
           }
+          expect(receiver.received).toHaveLength(sent.length)
           for (const { id, payload } of receiver.received)
             expect(bytesOf(payload).equals(bytesOf(sent[id - 1].payload))).toBe(true)
           expect(sender.link.unsentBytes).toBe(0)
@@ -60,6 +66,60 @@ describe('Link', () => {
       ),
       { seed: 61, numRuns: 40 },
     )
+  })
+
+  it('delivers answers that were passed on as they arrived, however they were cut and mixed', async () => {
+    const cuts = fc.array(fc.oneof(fc.nat(PIECE_BYTES), fc.constantFrom(0, 1, 65_536, PART_BYTES, 3 * PART_BYTES)), {
+      minLength: 8,
+      maxLength: 24,
+    })
+    const answer = fc.record({ cuts, mayFree: fc.boolean(), failsAt: fc.option(fc.nat(23), { freq: 2 }) })
+    const noise = Buffer.from(Array.from({ length: 251 }, (_, index) => index))
+    await fc.assert(
+      fc.asyncProperty(fc.array(answer, { minLength: 1, maxLength: 3 }), fc.nat(9), async (plan, pumpAt) => {
+        const { sender, receiver, pump } = pair(DEFAULT_LIMITS, 'page')
+        const answers = plan.map((answer, index) => {
+          const pieces = answer.cuts.map((size, at) => new Uint8Array(Buffer.alloc(size, noise.subarray(at + index))))
+          return { ...answer, id: index + 1, pieces, whole: Buffer.concat(pieces), payload: [] }
+        })
+        const expected = new Map()
+        for (let step = 0; expected.size < answers.length; step++) {
+          for (const { id, pieces, whole, payload, mayFree, failsAt } of answers) {
+            if (expected.has(id)) continue
+            payload.push(pieces[step])
+            if (step === failsAt) {
+              sender.link.write(errorMessage(Kind.error, id, new IpcError('TIMEOUT', 'late')))
+              expected.set(id, 'TIMEOUT')
+            } else if (payload.length === pieces.length) {
+              sender.link.write(new Message(Kind.result, id, '', payload))
+              expected.set(id, true)
+            } else sender.link.writeAhead(id, payload, whole.length, mayFree)
+          }
+          if (step % 10 === pumpAt) await pump()
+        }
+        await pump()
+        const outcome = ({ id, error, payload }) => [id, error?.code ?? bytesOf(payload).equals(answers[id - 1].whole)]
+        expect(receiver.received.map(outcome)).toEqual([...expected])
+        expect(sender.link.unsentBytes).toBe(0)
+        for (const { mayFree, pieces, whole } of answers)
+          if (!mayFree) expect(Buffer.concat(pieces).equals(whole)).toBe(true)
+      }),
+      { seed: 63, numRuns: 40 },
+    )
+  })
+
+  it('posts each part as one buffer, last in a post of its own', () => {
+    const { sender } = pair()
+    sender.link.write(call(1, 'b', 'small'))
+    sender.link.write(
+      call(
+        2,
+        'a',
+        Array.from({ length: 20 }, () => new Uint8Array(60_000)),
+      ),
+    )
+    const sizes = sender.posted.map((post) => post.at(-1).length)
+    expect(sizes).toEqual(['small'.length, PART_BYTES, PART_BYTES, 1_200_000 - 2 * PART_BYTES])
   })
 
   it('posts a burst as one batch, without a timer', async () => {
@@ -84,27 +144,39 @@ describe('Link', () => {
     expect([receiver.received.length, sender.link.unsentBytes]).toEqual([100_000, 0])
   })
 
-  it('refuses pieces that never finish, once they are past the limits', () => {
+  it('refuses parts that never finish, once they are past the limits', () => {
     const { receiver } = pair({ ...DEFAULT_LIMITS, maxMessageBytes: 1e6, maxQueuedBytes: 1e6 })
     const flood = () => {
-      for (let id = 1; id < 100; id++)
-        receiver.link.read([0, 0, Kind.piece, id, '', 0, -1, [new Uint8Array(PIECE_BYTES)]], receiver)
+      for (let id = 1; id < 100; id++) receiver.link.read([0, 0, id, 0, new Uint8Array(PIECE_BYTES)], receiver)
     }
     expect(flood).toThrow(expect.objectContaining({ code: 'PROTOCOL' }))
   })
 
+  it.each([
+    ['a part is too large', new Uint8Array(PART_BYTES + 1)],
+    ['a part is no whole buffer', new Uint8Array(1000).subarray(0, 1)],
+    ['a part is no whole buffer', undefined],
+  ])('tells a page that %s', (cause, part) => {
+    const { receiver } = pair()
+    expect(() => receiver.link.read([0, 0, 1, 0, part], receiver)).toThrow(cause)
+  })
+
   it('reads a damaged batch, or throws PROTOCOL', () => {
-    const valid = [0, 0, Kind.piece, 1, '', 0, -1, [new Uint8Array(2)], Kind.error, 2, 'a', 0, 5, 1]
+    const posts = [
+      [0, 0, 1, 0, new Uint8Array(2)],
+      [0, 0, Kind.call, 1, 'a', 0, -1, [new Uint8Array(2)], Kind.error, 2, 'a', 0, 5, 1],
+    ]
     const junk = fc.oneof(
       fc.integer({ min: -2, max: 41 }),
       fc.anything({ withTypedArray: true, withBigInt: true, withMap: true, maxDepth: 2 }),
     )
     const outcomes = new Set()
     fc.assert(
-      fc.property(fc.nat(valid.length - 1), junk, (index, value) => {
+      fc.property(fc.constantFrom(...posts), fc.nat(), junk, (damaged, index, value) => {
         const { receiver } = pair()
         try {
-          receiver.link.read(valid.with(index, value), receiver)
+          for (const post of posts)
+            receiver.link.read(post === damaged ? post.with(index % post.length, value) : post, receiver)
           outcomes.add('read')
         } catch ({ code }) {
           outcomes.add(code)
