@@ -7,6 +7,7 @@ import threading
 from collections.abc import Generator, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from ._closing import Closing
 from ._frames import Frame, Kind
 from ._loop import call_soon
 from ._serving import ServedCall
@@ -50,17 +51,14 @@ class ServedStream(ServedCall):
             # A producer that never awaits would keep the loop from every other handler.
             await asyncio.sleep(0)
 
-        if not hasattr(result, "__aiter__"):
+        if hasattr(result, "__aiter__"):
+            async with Closing(result):
+                async for item in result:
+                    await send(item)
+        else:
             with _closing(result):
                 for item in result:
                     await send(item)
-            return UNDEFINED
-        try:
-            async for item in result:
-                await send(item)
-        finally:
-            if hasattr(result, "aclose"):
-                await result.aclose()
         return UNDEFINED
 
     @contextlib.contextmanager
@@ -77,9 +75,8 @@ class ServedStream(ServedCall):
         self.cancellation.check()
 
 
-def _closing(items: Any) -> contextlib.AbstractContextManager[Any]:
+def _closing(items: Any) -> Closing:
     # The last three can be iterated, but nobody means a stream of their characters or keys.
     if not isinstance(items, Iterable) or isinstance(items, (str, bytes, Mapping)):
         raise TypeError(f"A stream's handler must yield its items, but it returned {type(items).__name__}")
-    closable: Any = items
-    return contextlib.closing(closable) if hasattr(items, "close") else contextlib.nullcontext()
+    return Closing(items)

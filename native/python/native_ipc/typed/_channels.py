@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar, Union
 
 from .._app import App as PlainApp
 from .._app import Call as PlainCall
+from .._closing import Closing
 from .._helper import Helper
 from ._shape import convert
 from ._shapes import shape_of
@@ -147,18 +148,12 @@ def _arguments(takes: Any, input: Any) -> list[Any]:
 
 
 def _each(items: Any, change: Convert) -> Iterator[Any]:
-    try:
+    with Closing(items):
         for item in items:
             yield change(item)
-    finally:
-        if hasattr(items, "close"):
-            items.close()
 
 
 async def _each_async(items: Any, change: Convert) -> AsyncIterator[Any]:
-    try:
+    async with Closing(items):
         async for item in items:
             yield change(item)
-    finally:
-        if hasattr(items, "aclose"):
-            await items.aclose()
