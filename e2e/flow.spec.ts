@@ -89,12 +89,12 @@ test.describe('a large result is on its way to the page before the helper has wr
     await main(prepare)
     const page = await open()
     await page.evaluate(() => {
-      window.pieces = 0
+      window.parts = 0
       const data = Object.getOwnPropertyDescriptor(MessageEvent.prototype, 'data')
       Object.defineProperty(MessageEvent.prototype, 'data', {
         get() {
           const batch = data.get.call(this)
-          if (batch?.[7]?.[0] instanceof Uint8Array) window.pieces++
+          if (batch?.[4] instanceof Uint8Array) window.parts++
           return batch
         },
       })
@@ -107,7 +107,7 @@ test.describe('a large result is on its way to the page before the helper has wr
       raw.rest = whole.subarray(size / 2)
       await raw.write(whole.subarray(0, size / 2))
     }, 3 * MiB)
-    await page.waitForFunction(() => pieces > 0)
+    await page.waitForFunction(() => parts > 0)
     return page
   }
 
