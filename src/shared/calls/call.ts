@@ -66,6 +66,8 @@ export class Call implements Timed {
   /** Hears of a failure. Unlike an observer, it costs a call nothing: one function serves them all. */
   onFailed: ((call: Call, error: IpcError) => void) | undefined = undefined
   #observers: Observer[] | undefined = undefined
+  /** Items that the callee has had an ack for, and the caller has yet to give one. */
+  #ackedAhead = 0
 
   constructor(kind: Kind, channel: string, origin: Party, caller: Caller) {
     this.kind = kind
@@ -130,10 +132,20 @@ export class Call implements Timed {
   }
 
   ack(count: number): void {
-    const owed = Math.min(count, this.unackedItems)
+    const given = Math.min(count, this.#ackedAhead)
+    this.#ackedAhead -= given
+    const owed = Math.min(count - given, this.unackedItems)
     if (this.isSettled || owed < 1) return
     this.unackedItems -= owed
     this.callee?.ack?.(this, owed)
+  }
+
+  /** Acknowledges the items so far in the caller's place, unless it is behind with the last such ack. */
+  ackAhead(): void {
+    if (this.#ackedAhead > 0) return
+    const count = this.unackedItems
+    this.ack(count)
+    this.#ackedAhead = count
   }
 
   #settle(error: IpcError | undefined, result: Payload, isAbort: boolean): void {

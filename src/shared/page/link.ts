@@ -18,7 +18,9 @@ import { exact, type Payload, PIECE_BYTES, weigh } from '../values/payload.js'
 import { Incoming, Outgoing, PART_BYTES } from './transfers.js'
 
 /** How much may be on its way. While something large fills its window, small messages get theirs on top, and so pass it. */
-const WINDOW = { small: 2 * PART_BYTES, large: 4 * PART_BYTES }
+const WINDOW = { small: 2 * PART_BYTES, large: 8 * PART_BYTES }
+/** The most that is posted in one go, so that the process is not held up. The next acknowledgement asks for more. */
+const BURST_BYTES = 4 * PART_BYTES
 /** A post is `[acknowledged, cost]`, then `kind, id, name, peer, timeoutMs, payload` for each message of a batch. */
 const HEAD = 2
 const SLOTS = 6
@@ -133,8 +135,8 @@ export class Link implements Wire {
     if (isPart) this.#keepPart(batch)
     for (let at = HEAD; at + SLOTS <= batch.length && this.#isOpen; at += SLOTS)
       receiver.receive(this.#readMessage(batch, at))
-    // Half a window at a time, so that the sender can go on with the other half.
-    if (this.#owed >= (isPart ? WINDOW.large : WINDOW.small) / 2) this.#schedule()
+    // Parts are acknowledged in pairs, as each post costs main some time.
+    if (this.#owed >= (isPart ? 2 : 1) * PART_BYTES) this.#schedule()
     if (this.#hasBacklog) this.#drain()
   }
 
@@ -200,9 +202,10 @@ export class Link implements Wire {
 
   /** Sends from each lane in turn while the window has room. */
   #drain(): void {
+    const large = Math.min(WINDOW.large, this.#inFlight + BURST_BYTES)
     for (const [endpoint, lane] of this.#lanes) {
       const head = lane.peek()
-      if (!head || this.#inFlight >= (head.transfer ? WINDOW.large : WINDOW.small)) return
+      if (!head || this.#inFlight >= (head.transfer ? large : WINDOW.small)) return
       if (this.#advance(head)) {
         lane.shift()
         this.unsentBytes -= head.cost
@@ -211,14 +214,15 @@ export class Link implements Wire {
       this.#lanes.delete(endpoint)
       if (lane.size > 0) this.#lanes.set(endpoint, lane)
     }
-    for (const transfer of this.#ahead.values())
-      while (this.#inFlight < WINDOW.large && this.#postPart(transfer, false));
+    for (const transfer of this.#ahead.values()) while (this.#inFlight < large && this.#postPart(transfer, false));
   }
 
   /** Sends the message, or its next part. Says whether it is done. */
   #advance({ message, payload, cost, transfer }: Queued): boolean {
     if (transfer && this.#postPart(transfer, true)) return false
     this.#put(message, transfer?.id ?? payload, transfer ? MESSAGE_OVERHEAD : cost)
+    // Later, as it may write.
+    if (transfer) void RESOLVED.then(() => message.onPosted?.(transfer.bytes || weigh(payload)))
     return true
   }
 
@@ -269,7 +273,7 @@ export class Link implements Wire {
 
   readonly #flush = (): void => {
     this.#isScheduled = false
-    if (this.#batch.length > HEAD || this.#owed >= WINDOW.small / 2) this.#post()
+    if (this.#batch.length > HEAD || this.#owed >= PART_BYTES) this.#post()
   }
 
   #post(): void {
