@@ -186,3 +186,27 @@ test.describe('awaited sends are paced by a slow page, which misses none', () =>
     expect(await main(() => errors)).toEqual([])
   })
 })
+
+for (const transport of ['pipe', 'stdio']) {
+  test(`a call on ${transport} costs main no tick, which would wake a second thread`, async ({ main, open, cpp }) => {
+    await main(
+      ([command, transport]) =>
+        start({ endpoints: { h: { spawn: { command }, ...(transport === 'stdio' && { transport: lib.stdio() }) } } }),
+      [cpp, transport],
+    )
+    const page = await open()
+    await page.evaluate(() => client.invoke('h:echo', 0))
+    await main(() => {
+      globalThis.ticks = 0
+      const init = (_id, type) => void (globalThis.ticks += type === 'TickObject')
+      require('node:async_hooks').createHook({ init }).enable()
+    })
+    const sum = await page.evaluate(async () => {
+      let sum = 0
+      for (let n = 0; n < 500; n++) sum += await client.invoke('h:echo', 1)
+      return sum
+    })
+    expect(sum).toBe(500)
+    expect(await main(() => ticks)).toBeLessThan(50)
+  })
+}

@@ -1,4 +1,5 @@
 import { PassThrough, type Readable } from 'node:stream'
+import { readWithoutTicks } from '../wire/sockets.js'
 import { Lines } from './lines.js'
 import { within } from './within.js'
 
@@ -37,6 +38,8 @@ export function handOver(stream: Readable): { output: Readable; finish: () => Pr
   const output = new PassThrough()
   const [closed, isRead] = [whenClosed(stream), whenClosed(output)]
   let hasExited = false
+  readWithoutTicks(stream)
+  readWithoutTicks(output)
   stream.on('data', (chunk: Buffer) => {
     if (output.writable && !output.write(chunk) && !hasExited) stream.pause()
   })

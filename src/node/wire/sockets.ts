@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import type { Duplex, Writable } from 'node:stream'
+import type { Duplex, Readable, Writable } from 'node:stream'
 
 const LINGER = { flushedMs: 250, longestMs: 30_000 }
 /** Less than this surely fits the other side's receive buffer. */
@@ -26,6 +26,19 @@ export function keepReadingAfterFailedWrite(socket: Writable, onBroken: () => vo
   const [write, writev] = [socket._write.bind(socket), socket._writev?.bind(socket)]
   socket._write = (chunk, encoding, done): void => write(chunk, encoding, forgiving(done))
   if (writev) socket._writev = (chunks, done): void => writev(chunks, forgiving(done))
+}
+
+/**
+ * After each read Node takes a tick to ask for the next, which in Electron is a whole turn of two threads. This spares
+ * it, for a stream that goes on unasked, as a socket does and a file does not.
+ */
+export function readWithoutTicks(stream: Readable): void {
+  const push = stream.push.bind(stream)
+  stream.push = (chunk: Buffer | null): boolean => {
+    if (!chunk?.length || !stream.readableFlowing || stream.readableLength > 0) return push(chunk)
+    stream.emit('data', chunk)
+    return true
+  }
 }
 
 /** Ends a socket after what was written to it, without waiting for ever on a peer that does not read or close. */

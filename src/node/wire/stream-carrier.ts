@@ -1,3 +1,4 @@
+import { Socket } from 'node:net'
 import type { Duplex, Readable, Writable } from 'node:stream'
 import { MiB } from '../../shared/limits.js'
 import type { Ending } from '../../shared/status.js'
@@ -5,7 +6,7 @@ import type { Settings } from '../transports/transport.js'
 import type { Carrier, CarrierEvents } from './carrier.js'
 import { Outbox } from './outbox.js'
 import { Receipts } from './receipts.js'
-import { endSocket, isTcp, keepReadingAfterFailedWrite, STALLED_MS } from './sockets.js'
+import { endSocket, isTcp, keepReadingAfterFailedWrite, readWithoutTicks, STALLED_MS } from './sockets.js'
 
 /** A long burst is written as it grows, so that the other process can start on it. */
 const FLUSH_BYTES = 4 * 1024
@@ -43,6 +44,7 @@ export class StreamCarrier implements Carrier {
     this.#stalledMs = STALLED_MS[side]
     // We end our half ourselves, after answering what came before the other side ended its own.
     if (this.kind === 'bytes') (input as Duplex).allowHalfOpen = true
+    if (input instanceof Socket) readWithoutTicks(input)
     keepReadingAfterFailedWrite(output, this.#onBroken, this.#onWritten)
     output.on('error', this.#onBroken).once('close', this.#onBroken)
   }
