@@ -22,10 +22,7 @@ export class MockPort implements PagePort {
   }
 
   postMessage(batch: unknown[]): void {
-    // As a clone would, this makes bytes of this realm. Under jsdom, TextEncoder's are of another.
-    const data = batch.map((slot) =>
-      Array.isArray(slot) ? slot.map((piece: Uint8Array) => new Uint8Array(piece)) : slot,
-    )
+    const data = clone(batch)
     this.#turns.add(() => this.#isClosed || this.other.#listeners.get('message')?.({ data }))
   }
 
@@ -34,4 +31,10 @@ export class MockPort implements PagePort {
     this.#isClosed = this.other.#isClosed = true
     this.other.#listeners.get('close')?.({})
   }
+}
+
+/** Its bytes are of this realm, as a real clone's are. Under jsdom, TextEncoder's are of another. */
+function clone(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(clone)
+  return ArrayBuffer.isView(value) ? new Uint8Array(value as Uint8Array) : value
 }
