@@ -20,6 +20,8 @@ export interface Callee {
   /** The call has settled. `abort` is set if it was the caller that gave up. */
   release(call: Call, abort: IpcError | undefined): void
   ack?(call: Call, count: number): void
+  /** It keeps to no stream window, and takes each ack as a sign that the reader is still reading. */
+  readonly ignoresWindow?: boolean
   /** Why the call has not been answered, for its timeout's message. */
   explain?(): string | undefined
 }
@@ -142,7 +144,7 @@ export class Call implements Timed {
 
   /** Acknowledges the items so far in the caller's place, unless it is behind with the last such ack. */
   ackAhead(): void {
-    if (this.#ackedAhead > 0) return
+    if (this.#ackedAhead > 0 || this.callee?.ignoresWindow) return
     const count = this.unackedItems
     this.ack(count)
     this.#ackedAhead = count

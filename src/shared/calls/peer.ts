@@ -60,6 +60,10 @@ export class Peer implements Caller, Callee, Party {
     return this.#wire.isLeaving === true
   }
 
+  get ignoresWindow(): boolean {
+    return this.#wire.ignoresWindow === true
+  }
+
   /** Resolves once what it has written so far is handled. */
   async drain(): Promise<void> {
     await this.#wire.drain?.()
@@ -245,7 +249,7 @@ export class Peer implements Caller, Callee, Party {
     if (call.kind === Kind.call)
       return call.abort(new IpcError('PROTOCOL', 'An item came for a call that is no stream'))
     // Peer 0 is main, as a page sees it. Main has judged the stream already.
-    if (call.unackedItems >= STREAM_WINDOW.items && this.id !== 0 && !this.#wire.ignoresWindow) {
+    if (call.unackedItems >= STREAM_WINDOW.items && this.id !== 0 && !this.ignoresWindow) {
       return call.abort(new IpcError('PROTOCOL', `The producer sent over ${STREAM_WINDOW.items} items without an ack`))
     }
     call.item(message.payload, message.peer, false)

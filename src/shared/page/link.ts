@@ -32,6 +32,7 @@ const BATCH_CALLS = 128
 const RESOLVED = Promise.resolve()
 
 export interface Port {
+  /** Must copy the bytes before it returns. */
   postMessage(batch: unknown[]): void
   close(): void
 }
@@ -248,7 +249,8 @@ export class Link implements Wire {
   #postAlone({ id, bytes }: Outgoing, part: Uint8Array | undefined): void {
     if (this.#batch.length > HEAD) this.#post()
     this.#batch.push(id, bytes, part)
-    this.#inFlight += this.#batchCost = (part?.length ?? 0) + MESSAGE_OVERHEAD
+    this.#batchCost = (part?.length ?? 0) + MESSAGE_OVERHEAD
+    this.#inFlight += this.#batchCost
     this.#post()
   }
 

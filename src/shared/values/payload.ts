@@ -6,7 +6,7 @@ import { IpcError } from '../errors.js'
  */
 export type Payload = string | readonly Uint8Array[]
 
-/** The largest piece. One piece is one short task for the process that handles it. */
+/** What a large value is cut into. One piece is one short task for the process that handles it. */
 export const PIECE_BYTES = 128 * 1024
 
 // Made at first use: an old jsdom has neither until `mockIpc` provides them.
