@@ -42,7 +42,10 @@ export default defineConfig(
     },
   },
   // A spec's functions that run in Electron's main process cannot import.
-  { files: ['**/*.cjs', '**/*.spec.ts'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  {
+    files: ['**/*.cjs', '**/*.spec.ts', 'e2e/support/servers.ts'],
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
   // Playwright wants a fixture's first parameter destructured, even when nothing is taken from it.
   { files: ['e2e/**'], rules: { 'no-empty-pattern': 'off' } },
   {
