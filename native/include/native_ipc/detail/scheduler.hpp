@@ -145,7 +145,10 @@ class Scheduler {
     const std::uint64_t reads = reads_;
     watcher_.wait_for(lock, tick, [this, had_ended = ended_] { return ended_ != had_ended; });
     const bool may_overtake = holds_calls_back() && !options_.strict_order;
-    if (may_overtake && Clock::now() - event_started_ > event_head_start) calls_overtake_ = true;
+    // In a much longer tick the whole process stood still, which says nothing of the handler.
+    const auto now = Clock::now();
+    event_ran_ += (std::min<Clock::duration>)(now - std::exchange(event_timed_to_, now), slow_tick / 2);
+    if (may_overtake && event_ran_ > event_head_start) calls_overtake_ = true;
     if (!queue_.empty() && !has_free_thread() && waiting_ >= running_ && queue_.is_stalled()) refuse_awaited(lock);
     if (reads_ != reads) return true;
     outbox_.flush_soon();
@@ -212,7 +215,10 @@ class Scheduler {
   void run(Job& job, Lock& lock) {
     if (queue_.is_full()) room_.notify_one();
     const auto start = queue_.start(job);
-    if (job.is_event) event_started_ = start;
+    if (job.is_event) {
+      event_ran_ = {};
+      event_timed_to_ = start;
+    }
     ++running_;
     const bool was_slow = job.was_slow->load(std::memory_order_relaxed);
     if (sharing_ || was_slow) share();
@@ -241,7 +247,8 @@ class Scheduler {
   std::size_t running_ = 0;
   std::atomic<std::size_t> waiting_{0};  // of those, for the app
   std::uint64_t reads_ = 0;
-  Clock::time_point event_started_;
+  Clock::duration event_ran_{};
+  Clock::time_point event_timed_to_;
   Clock::time_point last_pong_;
   std::atomic<bool> input_open_{false};
   bool reading_ = false;
