@@ -1,4 +1,5 @@
 import { inChannel, IpcError } from '../errors.js'
+import { STREAM_WINDOW } from '../limits.js'
 import type { Codec } from '../values/codec.js'
 import type { Payload } from '../values/payload.js'
 import { clearDeadline, type Timed } from './deadlines.js'
@@ -142,9 +143,12 @@ export class Call implements Timed {
     this.callee?.ack?.(this, owed)
   }
 
-  /** Acknowledges the items so far in the caller's place, unless it is behind with the last such ack. */
-  ackAhead(): void {
-    if (this.#ackedAhead > 0 || this.callee?.ignoresWindow) return
+  /**
+   * An item that fills the window alone would keep its producer idle until the page had caught up. So the items so far
+   * are acknowledged in the page's place, unless it is behind with the last such ack.
+   */
+  itemPosted(bytes: number): void {
+    if (bytes < STREAM_WINDOW.bytes || this.#ackedAhead > 0 || this.callee?.ignoresWindow) return
     const count = this.unackedItems
     this.ack(count)
     this.#ackedAhead = count

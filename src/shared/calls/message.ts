@@ -54,8 +54,8 @@ export class Message {
   timeoutMs = DEFAULT_TIMEOUT
   /** On `error`, `refuse` and `missed`, in place of a payload. */
   error: IpcError | undefined = undefined
-  /** Hears the size of a large payload, once a link has posted all of it. */
-  onPosted: ((bytes: number) => void) | undefined = undefined
+  /** On an item for a page. It hears a large one's size, once a link has posted all of it. */
+  stream: { itemPosted(bytes: number): void } | undefined = undefined
 
   constructor(kind: Kind, id: number, name: string, payload: Payload) {
     this.kind = kind

@@ -177,9 +177,7 @@ export class Peer implements Caller, Callee, Party {
     const kind = call.kind === Kind.stream ? Kind.item : isRetained ? Kind.retained : Kind.notice
     const message = new Message(kind, call.callerId, '', payload)
     message.peer = from
-    // An item that fills the window alone would keep its producer idle until the page had caught up.
-    if (kind === Kind.item && this.document !== undefined)
-      message.onPosted = (bytes): void => void (bytes >= STREAM_WINDOW.bytes && call.ackAhead())
+    if (kind === Kind.item && this.document !== undefined) message.stream = call
     this.#write(message, call.channel)
   }
 

@@ -126,16 +126,16 @@ export class Link implements Wire {
 
   /** Checks a batch from the other end, which may be anything, and hands on its messages. Throws `PROTOCOL`. */
   read(batch: unknown, receiver: { receive(message: Message): void }): void {
-    if (!Array.isArray(batch) || (batch.length % SLOTS !== HEAD && batch.length !== HEAD + PART_SLOTS))
-      throw malformed('it is not a batch')
+    if (!Array.isArray(batch)) throw malformed('it is not a batch')
+    const isPart = batch.length === HEAD + PART_SLOTS
+    if (!isPart && batch.length % SLOTS !== HEAD) throw malformed('it is not a batch')
     const [acknowledged, cost] = batch as unknown[]
     if (!isCount(cost) || !isCount(acknowledged) || acknowledged > this.#inFlight) throw malformed('its counts are off')
     this.#inFlight -= acknowledged
     this.#owed += cost
-    const isPart = batch.length === HEAD + PART_SLOTS
     if (isPart) this.#keepPart(batch)
-    for (let at = HEAD; at + SLOTS <= batch.length && this.#isOpen; at += SLOTS)
-      receiver.receive(this.#readMessage(batch, at))
+    else
+      for (let at = HEAD; at < batch.length && this.#isOpen; at += SLOTS) receiver.receive(this.#readMessage(batch, at))
     // Parts are acknowledged in pairs, as each post costs main some time.
     if (this.#owed >= (isPart ? 2 : 1) * PART_BYTES) this.#schedule()
     if (this.#hasBacklog) this.#drain()
@@ -190,7 +190,8 @@ export class Link implements Wire {
   #keepPart([, , transfer, size, part]: unknown[]): void {
     if (!isCount(transfer) || typeof size !== 'number') throw malformed('a number is out of range')
     if (part === undefined && this.#isPage) return void (this.#partial.has(transfer) && this.#takePartial(transfer))
-    if (!(part instanceof Uint8Array) || part !== exact(part)) throw malformed('a part is no whole buffer')
+    if (!(part instanceof Uint8Array) || part.length !== part.buffer.byteLength)
+      throw malformed('a part is no whole buffer')
     if (part.length > PART_BYTES) throw malformed('a part is too large')
     const partial = this.#partial.get(transfer) ?? new Incoming(this.#isPage ? size : 0)
     this.#partial.set(transfer, partial)
@@ -222,8 +223,9 @@ export class Link implements Wire {
   #advance({ message, payload, cost, transfer }: Queued): boolean {
     if (transfer && this.#postPart(transfer, true)) return false
     this.#put(message, transfer?.id ?? payload, transfer ? MESSAGE_OVERHEAD : cost)
+    const { stream } = message
     // Later, as it may write.
-    if (transfer) void RESOLVED.then(() => message.onPosted?.(transfer.bytes || weigh(payload)))
+    if (transfer && stream) void RESOLVED.then(() => stream.itemPosted(transfer.bytes || weigh(payload)))
     return true
   }
 
