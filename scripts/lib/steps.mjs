@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { ensureDisplay } from './display.mjs'
 import { ensureElectron } from './electron.mjs'
+import { playwrightCounts, summarize, vitestCounts } from './reports.mjs'
 import { run, runTool } from './run.mjs'
 
 /** Gives `steps` Electron, a display and a folder for reports. Prints the sum of its results, and returns an exit code. */
@@ -11,7 +12,9 @@ export async function runSteps(steps) {
   const display = await ensureDisplay()
   const reports = mkdtempSync(join(tmpdir(), 'native-ipc-reports-'))
   try {
-    return summarize(await steps({ version, env: display.env, reports }))
+    const { text, code } = summarize(await steps({ version, env: display.env, reports }))
+    console.log(`\n${text}`)
+    return code
   } finally {
     rmSync(reports, { recursive: true, force: true })
     await display.stop()
@@ -26,7 +29,7 @@ export const script = (title, file) => titled(title, () => run(process.execPath,
 async function titled(title, start) {
   console.log(`\n== ${title}`)
   const { code } = await start()
-  return { title, ok: code === 0, passed: 0, failed: 0, skipped: 0 }
+  return { title, ok: code === 0, passed: 0, skipped: 0, failures: [] }
 }
 
 /** Most tests wait more than they compute, so Vitest runs beside `others`. Its output follows theirs. */
@@ -40,12 +43,7 @@ export async function besideVitest({ env, reports }, others) {
     console.log(ended.output)
     return ended
   })
-  const counted = withReport(result, file, (report) => ({
-    passed: report.numPassedTests,
-    failed: report.numFailedTests,
-    skipped: report.numPendingTests + report.numTodoTests,
-  }))
-  return [...results, counted]
+  return [...results, withReport(result, file, vitestCounts)]
 }
 
 export async function playwright({ env, reports, version }, args = []) {
@@ -57,29 +55,10 @@ export async function playwright({ env, reports, version }, args = []) {
     ['test', '--reporter=list,json', ...args],
     options,
   )
-  return withReport(result, file, ({ stats }) => ({
-    passed: stats.expected,
-    failed: stats.unexpected + stats.flaky,
-    skipped: stats.skipped,
-  }))
+  return withReport(result, file, playwrightCounts)
 }
 
 function withReport(result, file, count) {
   if (!existsSync(file)) return { ...result, ok: false }
   return { ...result, ...count(JSON.parse(readFileSync(file, 'utf8'))) }
-}
-
-function summarize(results) {
-  console.log()
-  let passed = 0
-  let failed = 0
-  for (const result of results) {
-    passed += result.passed
-    // A step can fail with no failing test. It counts as one, so that "0 failed" always means success.
-    failed += Math.max(result.failed, result.ok ? 0 : 1)
-    if (!result.ok) console.log(`${result.title} failed`)
-    if (result.skipped > 0) console.log(`${result.title} did not run ${result.skipped} of its tests`)
-  }
-  console.log(`${passed} passed, ${failed} failed`)
-  return failed === 0 ? 0 : 1
 }
