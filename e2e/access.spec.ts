@@ -114,19 +114,18 @@ test('a listed folder may have any name', async ({ open }, { outputDir }) => {
   }
 })
 
-test('a window that is attached late is held to what it loaded', async ({ open, windowOf }) => {
+test('a window that is attached late is held to what it loaded', async ({ open, withWindow }) => {
   const page = await open({ attach: false })
   await page.evaluate(() => history.pushState({}, '', '/settings'))
-  await (await windowOf(page)).evaluate((win) => void bridge.attach(win.webContents))
+  await withWindow(page, (win) => void bridge.attach(win.webContents))
   expect(await call(page)).toBe('in')
   await page.goto(fileUrl('elsewhere/index.html'))
   expect(await call(page)).toMatchObject(forbidden('origins'))
 })
 
-test('a popup is shut out until it is attached itself', async ({ electron, open, windowOf }) => {
+test('a popup is shut out until it is attached itself', async ({ electron, open, withWindow }) => {
   const page = await open()
-  const win = await windowOf(page)
-  await win.evaluate(({ webContents }) => {
+  await withWindow(page, ({ webContents }) => {
     const webPreferences = { preload: require.resolve('electron-native-ipc/preload-script'), spellcheck: false }
     webContents.setWindowOpenHandler(() => ({ action: 'allow', overrideBrowserWindowOptions: { webPreferences } }))
   })
@@ -136,7 +135,10 @@ test('a popup is shut out until it is attached itself', async ({ electron, open,
     return popup.evaluate(() => early.catch((error) => error))
   }
   expect(await openPopup()).toMatchObject(forbidden('not attached'))
-  await win.evaluate((win) => void win.webContents.on('did-create-window', (popup) => bridge.attach(popup.webContents)))
+  await withWindow(
+    page,
+    (win) => void win.webContents.on('did-create-window', (popup) => bridge.attach(popup.webContents)),
+  )
   expect(await openPopup()).toBe('early')
 })
 
@@ -191,10 +193,9 @@ test('allow admits the listed channels and no others', async ({ open }) => {
 test('detaching fails what is pending, and attaching again brings the listeners back', async ({
   main,
   open,
-  windowOf,
+  withWindow,
 }) => {
   const page = await open()
-  const win = await windowOf(page)
   await page.evaluate(async () => {
     window.heard = []
     ipc.onError(() => {})
@@ -202,20 +203,20 @@ test('detaching fails what is pending, and attaching again brings the listeners 
     window.pending = outcome(ipc.invoke('cpp:sleep', { ms: 1e6 }))
     await ipc.status('cpp')
   })
-  await win.evaluate((win) => win.detach())
+  await withWindow(page, (win) => win.detach())
   expect(await page.evaluate(() => pending)).toMatchObject({
     code: 'FORBIDDEN',
     message: expect.stringContaining('detached'),
   })
   await expect.poll(() => main(async () => (await bridge.invoke('cpp:stats')).running)).toBe(0)
   expect(await call(page)).toMatchObject(forbidden('not attached'))
-  await win.evaluate((win) => void bridge.attach(win.webContents))
+  await withWindow(page, (win) => void bridge.attach(win.webContents))
   expect(await page.evaluate(() => ipc.invoke('cpp:emit', { name: 'tock', value: 1 }).then(() => heard))).toEqual([1])
 })
 
-test('attach names what is wrong with its arguments', async ({ main, open, windowOf }) => {
-  const win = await windowOf(await open({ attach: false }))
-  const messages = await win.evaluate((win) => {
+test('attach names what is wrong with its arguments', async ({ main, open, withWindow }) => {
+  const page = await open({ attach: false })
+  const messages = await withWindow(page, (win) => {
     const attempt = (target, options?) => {
       try {
         return typeof bridge.attach(target, options)

@@ -199,7 +199,7 @@ for (const transport of ['pipe', 'stdio']) {
     await main(() => {
       globalThis.ticks = 0
       const init = (_id, type) => void (globalThis.ticks += type === 'TickObject')
-      require('node:async_hooks').createHook({ init }).enable()
+      globalThis.hook = require('node:async_hooks').createHook({ init }).enable()
     })
     const sum = await page.evaluate(async () => {
       let sum = 0
@@ -207,6 +207,6 @@ for (const transport of ['pipe', 'stdio']) {
       return sum
     })
     expect(sum).toBe(500)
-    expect(await main(() => ticks)).toBeLessThan(50)
+    expect(await main(() => (hook.disable(), ticks))).toBeLessThan(50)
   })
 }

@@ -186,7 +186,7 @@ test("a quit waits for teardown, and a helper's output reaches the console of an
   const app = electron.process()
   let printed = ''
   app.stderr.on('data', (chunk) => (printed += chunk))
-  const exited = once(app, 'exit')
+  const ended = once(app, 'close')
   await electron.evaluate(async ({ app }) => {
     await app.whenReady()
     const save =
@@ -199,8 +199,7 @@ test("a quit waits for teardown, and a helper's output reaches the console of an
     bridge.onConnect('h', () => setTimeout(() => app.quit(), 50))
     await bridge.listen()
   })
-  await electron.waitForEvent('close')
-  await exited
+  await ended
   expect(printed).toMatch(/\[h\] saved[^]*answered goodbye/)
 })
 

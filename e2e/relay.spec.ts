@@ -141,7 +141,11 @@ const ENDINGS = {
 }
 
 for (const [ending, end] of Object.entries(ENDINGS)) {
-  test(`${ending} releases the document's calls, streams, listeners and handlers`, async ({ main, open, windowOf }) => {
+  test(`${ending} releases the document's calls, streams, listeners and handlers`, async ({
+    main,
+    open,
+    withWindow,
+  }) => {
     const [page, survivor] = [await open(), await open()]
     await page.evaluate(async () => {
       ipc.invoke('cpp:sleep', { ms: 1e6 })
@@ -155,7 +159,7 @@ for (const [ending, end] of Object.entries(ENDINGS)) {
     await page.evaluate(() => asked)
     await expect.poll(() => running(main)).toBe(3)
 
-    await (await windowOf(page)).evaluate(end)
+    await withWindow(page, end)
 
     expect(await main(() => question)).toBe('REMOTE_DISCONNECT')
     await expect.poll(() => running(main)).toBe(0)
@@ -214,7 +218,7 @@ test('a late result never reaches the next document', async ({ main, open }) => 
 test('routing within the page, or a navigation that is called off, releases nothing', async ({
   main,
   open,
-  windowOf,
+  withWindow,
 }) => {
   const page = await open()
   await page.evaluate(() => {
@@ -224,8 +228,7 @@ test('routing within the page, or a navigation that is called off, releases noth
     window.call = ipc.invoke('cpp:ask', { name: 'hold' })
   })
   await page.waitForFunction(() => window.answer)
-  const win = await windowOf(page)
-  await win.evaluate(({ webContents }) => {
+  await withWindow(page, ({ webContents }) => {
     globalThis.stopped = new Promise((resolve) =>
       webContents.once('will-navigate', (event) => resolve(event.preventDefault())),
     )
@@ -237,7 +240,8 @@ test('routing within the page, or a navigation that is called off, releases noth
     location.href = 'about.html'
   })
   await main(() => stopped)
-  const inPage = (source) => win.evaluate(({ webContents }, source) => webContents.executeJavaScript(source), source)
+  const inPage = (source) =>
+    withWindow(page, ({ webContents }, source) => webContents.executeJavaScript(source), source)
   // This link opens only now, under the rewritten URL.
   await inPage(`freshClient().then((client) => client.invoke('cpp:emit', { name: 'tick', value: 7 }))`)
   expect(await inPage(`answer('kept'), call`)).toBe('kept')

@@ -5,7 +5,7 @@ const MiB = 1024 * 1024
 test('a page that stops reading costs bounded memory, holds up no other, and is told what it missed', async ({
   main,
   open,
-  windowOf,
+  withWindow,
   bare,
 }) => {
   await main(
@@ -22,7 +22,7 @@ test('a page that stops reading costs bounded memory, holds up no other, and is 
       return ipc.status('text')
     })
   }
-  const pid = await (await windowOf(frozen)).evaluate((win) => win.webContents.getOSProcessId())
+  const pid = await withWindow(frozen, (win) => win.webContents.getOSProcessId())
   const [rounds, each, size] = [40, 100, 10_000]
   process.kill(pid, 'SIGSTOP')
   try {

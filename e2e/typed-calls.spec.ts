@@ -109,7 +109,7 @@ test('main enforces schemas, and passes on what they output', async ({ open }) =
 test('on a handlers endpoint, main and a page talk to each other and never a page to a page', async ({
   main,
   open,
-  windowOf,
+  withWindow,
 }) => {
   const [page, other] = [await open(), await open()]
   await main(
@@ -121,7 +121,7 @@ test('on a handlers endpoint, main and a page talk to each other and never a pag
     ipc.onInvoked('app:title', () => document.title)
     return ipc.status('app')
   })
-  const id = await (await windowOf(page)).evaluate((win) => win.webContents.id)
+  const id = await withWindow(page, (win) => win.webContents.id)
   expect(await page.evaluate(() => (ipc.send('app:note', 'hi'), ipc.invoke('app:sender')))).toBe(id)
   expect(await main(() => note)).toEqual(['hi', { from: id }])
   expect(await main(() => bridge.invoke('app:title'))).toBe('app')

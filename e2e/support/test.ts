@@ -1,5 +1,5 @@
 import { resolve } from 'node:path'
-import { test as base, type ElectronApplication, expect, type JSHandle, type Page } from '@playwright/test'
+import { test as base, type ElectronApplication, expect, type Page } from '@playwright/test'
 import { compileCpp } from '../../scripts/lib/compile.mjs'
 import { launchElectron } from './launch.js'
 
@@ -17,7 +17,8 @@ interface TestFixtures {
   main: <Result, Arg>(work: (arg: Arg) => Result, arg?: Arg) => Promise<Awaited<Result>>
   /** Opens an attached window, and waits for it to load. */
   open: (options?: OpenOptions) => Promise<Page>
-  windowOf: (page: Page) => Promise<JSHandle>
+  /** As `main`, with the page's BrowserWindow. Playwright's handle to a window would interrupt main. */
+  withWindow: <Result, Arg>(page: Page, work: (win, arg: Arg) => Result, arg?: Arg) => Promise<Awaited<Result>>
 }
 
 interface WorkerFixtures {
@@ -27,6 +28,8 @@ interface WorkerFixtures {
   /** The compiled bare helper, `test/helpers/bare.cpp`. */
   bare: string
 }
+
+const windowIds = new WeakMap<Page, number>()
 
 /** One Electron for all tests. After each, the bridge is closed and nothing may be left or have been thrown. */
 export const test = base.extend<TestFixtures, WorkerFixtures>({
@@ -68,15 +71,23 @@ export const test = base.extend<TestFixtures, WorkerFixtures>({
   },
   open: async ({ electron, main }, use) => {
     await use(async (options) => {
-      const [page] = await Promise.all([
+      const [page, id] = await Promise.all([
         electron.waitForEvent('window'),
         main((arg) => globalThis.openWindow(arg), options),
       ])
+      windowIds.set(page, id)
       await page.waitForLoadState()
       return page
     })
   },
-  windowOf: async ({ electron }, use) => use((page) => electron.browserWindow(page)),
+  withWindow: async ({ electron }, use) => {
+    await use((page, work, arg) =>
+      electron.evaluate(
+        ({ BrowserWindow }, [id, source, value]) => (0, eval)(`(${source})`)(BrowserWindow.fromId(id), value),
+        [windowIds.get(page), String(work), arg],
+      ),
+    )
+  },
 })
 
 export { expect }

@@ -14,9 +14,22 @@ export async function launchApp({ executablePath, args, env }) {
       env: Object.fromEntries(Object.entries({ ...process.env, ...env }).filter(([, value]) => value !== undefined)),
     })
     app.process().once('exit', removeProfile)
-    return app
+    return evaluatingBetweenTasks(app)
   } catch (error) {
     removeProfile()
     throw error
   }
+}
+
+/**
+ * Node's inspector interrupts whatever JavaScript main is running. Code that is evaluated there sees half-done work,
+ * and its promise can be collected before it is answered. So `evaluate` waits for a turn of its own.
+ */
+function evaluatingBetweenTasks(app) {
+  const evaluate = app.evaluate.bind(app)
+  const inTurn = async (electron, [source, arg]) => {
+    await new Promise(setImmediate)
+    return (0, eval)(`(${source})`)(electron, arg)
+  }
+  return Object.assign(app, { evaluate: (work, arg) => evaluate(inTurn, [String(work), arg]) })
 }
