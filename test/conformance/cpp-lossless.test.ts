@@ -5,22 +5,29 @@ import { pipePath, privatePipeName } from '../../src/node/transports/pipe.js'
 import { range, startApp } from './app.js'
 import { describeCppHelpers } from './helpers.js'
 import { call, frame, RESULT, startScriptedApp } from './scripted-app.js'
+import { stepsBeforeCall } from './steps.js'
 
 const step = (value) => frame('event', { name: 'step', value })
 const values = (frames) => frames.map(({ value }) => value)
 
 describeCppHelpers((helper) => {
   test('runs a call after all the events before it, however long they take together', async () => {
-    const app = await startScriptedApp(helper)
-    app.write(...Array(500).fill(step({ ms: 1 })))
-    expect((await app.invoke('steps')).value).toBe(500)
+    const steps = await stepsBeforeCall(500, async () => {
+      const app = await startScriptedApp(helper)
+      app.write(...Array(500).fill(step({ ms: 1 })))
+      return async (name) => (await app.invoke(name)).value
+    })
+    expect(steps).toBe(500)
   })
 
   test('keeps a call behind event handlers that call the app', async () => {
-    const app = await startApp(helper)
-    app.onInvoked('quick', () => {})
-    for (let left = 50; left > 0; left--) void app.send('step', { ask: 'quick' })
-    expect(await app.invoke('steps')).toBe(50)
+    const steps = await stepsBeforeCall(50, async () => {
+      const app = await startApp(helper)
+      app.onInvoked('quick', () => {})
+      for (let left = 50; left > 0; left--) void app.send('step', { ask: 'quick' })
+      return app.invoke
+    })
+    expect(steps).toBe(50)
   })
 
   test('lets no call overtake a slow event with strict_order', async () => {
@@ -30,9 +37,13 @@ describeCppHelpers((helper) => {
   })
 
   test('pauses its reading past max_queued_bytes, and drops nothing', async () => {
-    const app = await startScriptedApp(helper, { args: ['--queued', '1000'] })
-    app.write(...Array(200).fill(step({ ms: 1 })))
-    expect((await app.invoke('steps')).value).toBe(200)
+    let app
+    const steps = await stepsBeforeCall(200, async () => {
+      app = await startScriptedApp(helper, { args: ['--queued', '1000'] })
+      app.write(...Array(200).fill(step({ ms: 1 })))
+      return async (name) => (await app.invoke(name)).value
+    })
+    expect(steps).toBe(200)
     expect(app.stderr).toBe('')
   })
 

@@ -2,12 +2,14 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstdio>
 #include <cstdlib>
 #include <iostream>
 #include <memory>
 #include <native_ipc/native_ipc.hpp>
 #include <thread>
+#include <utility>
 #include <vector>
 
 namespace cpp_only {
@@ -61,11 +63,16 @@ inline void serve_limits(Helper& helper) {
 }
 
 inline void serve_order(Helper& helper) {
+  static std::atomic<int> slow_steps{0};
   helper.on_received("step", [&](const Value& input) {
+    static auto last_ended = std::chrono::steady_clock::now();
     std::this_thread::sleep_for(milliseconds(input.get("ms", 0)));
     if (input.has("ask")) helper.invoke(input["ask"].get<std::string>());
+    const auto now = std::chrono::steady_clock::now();
+    if (now - std::exchange(last_ended, now) > milliseconds(50)) ++slow_steps;
     ++steps;
   });
+  helper.on_invoked("slowSteps", [] { return slow_steps.load(); });
   helper.on_invoked("steps", [] { return steps.load(); });
   helper.on_invoked("burst", [&](const Value& count) {
     for (int n = 0; n < count.get<int>(); ++n) helper.send("tick", n);
