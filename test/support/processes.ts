@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { Rolldown } from 'tsdown'
-import { afterAll, beforeAll, expect } from 'vitest'
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest'
 import { listening } from './bridge.js'
 import { defer } from './leaks.js'
 import { isRunning } from './running.js'
@@ -26,7 +26,7 @@ export function usePrograms(...names) {
 
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'ipc-scratch-'))
-  defer(() => rmSync(folder, { recursive: true }))
+  onTestFinished(() => rmSync(folder, { recursive: true }))
   return folder
 }
 
