@@ -1,9 +1,10 @@
 // Runs the connection tests and the conformance suite on Windows named pipes: natively on Windows, else under Wine.
-import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { compileCpp } from './lib/compile.mjs'
 import { prepare } from './lib/prepare.mjs'
+import { summarize, vitestCounts, withReport } from './lib/reports.mjs'
 import { main, runTool } from './lib/run.mjs'
 import { compileHeaderOrders } from './windows/header-orders.mjs'
 import { sharesPipeNames, withWine } from './windows/wine.mjs'
@@ -38,12 +39,10 @@ async function runTests(env, leftOut = []) {
     const args = ['run', '--config=scripts/windows/vitest.config.mjs', ...reporters]
     if (leftOut.length > 0) args.push(`--testNamePattern=^(?!${leftOut.join('|')})`)
     const { code } = await runTool('vitest', args, { env, check: false })
-    const report = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : {}
-    // A run can fail with no failing test. That counts as one, so that "0 failed" always means success.
-    const failed = Math.max(report.numFailedTests ?? 0, code === 0 ? 0 : 1)
+    const summary = summarize([withReport({ title: 'Vitest', ok: code === 0 }, file, vitestCounts)])
     for (const title of leftOut) console.log(`NOT RUN, as this Wine lets two servers share a pipe's name: ${title}`)
-    console.log(`${report.numPassedTests ?? 0} passed, ${failed} failed`)
-    return failed === 0 ? 0 : 1
+    console.log(summary.text)
+    return summary.code
   } finally {
     rmSync(folder, { recursive: true, force: true })
   }

@@ -1,6 +1,13 @@
+import { existsSync, readFileSync } from 'node:fs'
 import { stripVTControlCharacters } from 'node:util'
 
 const CAUSE_LINES = 25
+
+/** A step's result, with what `count` reads in its report. A step that wrote no report has failed. */
+export function withReport(result, file, count) {
+  if (!existsSync(file)) return { ...result, ok: false }
+  return { ...result, ...count(JSON.parse(readFileSync(file, 'utf8'))) }
+}
 
 export function vitestCounts(report) {
   const failures = report.testResults.flatMap(({ name, message, assertionResults }) => [
@@ -36,8 +43,8 @@ export function summarize(results) {
   const lines = []
   let passed = 0
   let failed = 0
-  for (const { title, ok, skipped, failures, ...result } of results) {
-    passed += result.passed
+  for (const { title, ok, skipped = 0, failures = [], ...result } of results) {
+    passed += result.passed ?? 0
     // A step can fail with no failing test. It counts as one, so that "0 failed" always means success.
     failed += Math.max(failures.length, ok ? 0 : 1)
     for (const { name, cause } of failures) {

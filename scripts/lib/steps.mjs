@@ -1,9 +1,9 @@
-import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { ensureDisplay } from './display.mjs'
 import { ensureElectron } from './electron.mjs'
-import { playwrightCounts, summarize, vitestCounts } from './reports.mjs'
+import { playwrightCounts, summarize, vitestCounts, withReport } from './reports.mjs'
 import { run, runTool } from './run.mjs'
 
 /** Gives `steps` Electron, a display and a folder for reports. Prints the sum of its results, and returns an exit code. */
@@ -29,7 +29,7 @@ export const script = (title, file) => titled(title, () => run(process.execPath,
 async function titled(title, start) {
   console.log(`\n== ${title}`)
   const { code } = await start()
-  return { title, ok: code === 0, passed: 0, skipped: 0, failures: [] }
+  return { title, ok: code === 0 }
 }
 
 /** Most tests wait more than they compute, so Vitest runs beside `others`. Its output follows theirs. */
@@ -56,9 +56,4 @@ export async function playwright({ env, reports, version }, args = []) {
     options,
   )
   return withReport(result, file, playwrightCounts)
-}
-
-function withReport(result, file, count) {
-  if (!existsSync(file)) return { ...result, ok: false }
-  return { ...result, ...count(JSON.parse(readFileSync(file, 'utf8'))) }
 }

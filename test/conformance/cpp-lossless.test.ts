@@ -108,6 +108,7 @@ describeCppHelpers((helper) => {
     })
   })
 
+  // It writes after the helper has ended its half, and a Windows pipe has no half-close.
   test.runIf(process.platform !== 'win32')('handles the events that cross with its own close', async () => {
     const app = await startScriptedApp(helper, { args: ['--banner', 'hi'] })
     app.socket.allowHalfOpen = true

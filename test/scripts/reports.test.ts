@@ -1,7 +1,7 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { playwrightCounts, summarize, vitestCounts } from '../../scripts/lib/reports.mjs'
+import { playwrightCounts, summarize, vitestCounts, withReport } from '../../scripts/lib/reports.mjs'
 import { runTool } from '../../scripts/lib/run.mjs'
 
 const RUNNERS = {
@@ -19,8 +19,7 @@ async function summaryOf(runner, body) {
   const { args, bin, count } = RUNNERS[runner]
   const env = { PLAYWRIGHT_JSON_OUTPUT_FILE: 'report.json' }
   const { code } = await runTool(runner, [...args, '--reporter=json'], { bin, cwd, env, capture: true, check: false })
-  const report = JSON.parse(readFileSync(join(cwd, 'report.json'), 'utf8'))
-  return summarize([{ title: runner, ok: code === 0, ...count(report) }])
+  return summarize([withReport({ title: runner, ok: code === 0 }, join(cwd, 'report.json'), count)])
 }
 
 for (const runner of Object.keys(RUNNERS)) {
