@@ -21,6 +21,7 @@ int main(int argc, char** argv) {
       {"text", test_text},
       {"limits", test_limits},
       {"dates", test_dates},
+      {"errors", test_errors},
   };
   if (argc != 3) return 2;
   sections.at(argv[1])(json::parse(std::ifstream(argv[2])));

@@ -20,6 +20,7 @@ test.each([
   ['refuses text that is not UTF-8', 'text'],
   ['bounds depth and repeated binary', 'limits'],
   ['writes dates as JavaScript does', 'dates'],
+  ['copies an error whole, and shares no message between threads', 'errors'],
 ])('the C++ SDK %s', { timeout: 180_000 }, async (_title, section) => {
   const [command, ...args] = [...commandLine, section, 'test/vectors/typed.json']
   const { output } = await run(command, args, { capture: true })

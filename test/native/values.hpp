@@ -144,3 +144,14 @@ inline void test_dates(const json&) {
   CHECK(iso(-62198755200000) == "-000001-01-01T00:00:00.000Z");
   CHECK_FAILS(iso(9000000000000000), "out of a Date's range");
 }
+
+inline void test_errors(const json&) {
+  const Error original("BUSY", "Try later", 7);
+  Error copied(original), assigned("OTHER", "Other");
+  assigned = original;
+  for (const Error* error : {&copied, &assigned}) {
+    CHECK(error->what() != original.what());
+    CHECK(error->code() == "BUSY" && error->data().get<int>() == 7);
+    CHECK(std::string(std::runtime_error(*error).what()) == "Try later");
+  }
+}
